@@ -1,0 +1,1 @@
+"""The models: numbers in, arrays out. Private to campusscreen."""

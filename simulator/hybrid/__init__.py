@@ -1,0 +1,1 @@
+"""The hybrid model: a screened campus inside its community (Arnst et al., 2022)."""
