@@ -1,0 +1,63 @@
+"""The weekday on which the study's weeks begin, and weekly rows that are cut on another."""
+
+from collections.abc import Sequence
+from datetime import date, timedelta
+
+from campusscreen.errors import InputError
+from campusscreen.reading.labels import Period
+from campusscreen.reading.settings import DAY_NAMES, WEEKDAYS, DataSettings
+from campusscreen.reading.source import Notes
+from campusscreen.reading.weeks import WeeklySeries
+
+_MONDAY = 0
+_FRIDAY = 4
+
+
+def first_weekday(
+    settings: DataSettings, start: date | None, leading: Sequence[WeeklySeries], study: str
+) -> int:
+    """Return the weekday of `start`, else of the setting, else of weekly rows, else Monday."""
+    stated = WEEKDAYS.index(settings.first_weekday) if settings.first_weekday else None
+    if start is not None and stated not in (None, start.weekday()):
+        raise InputError(
+            f'{study}, [data] first_weekday: this is "{settings.first_weekday}", but start ({start}) is a '
+            f"{DAY_NAMES[start.weekday()]}. Change start, or remove first_weekday."
+        )
+    of_rows = [series.timing.first_weekday(series.periods) for series in leading]
+    return next(day for day in (start.weekday() if start else stated, *of_rows, _MONDAY) if day is not None)
+
+
+def week_start(day: date, weekday: int) -> date:
+    return day - timedelta(days=(day.weekday() - weekday) % 7)
+
+
+def check_alignment(series: WeeklySeries, window: Period, notes: Notes, *, must_match: bool) -> None:
+    """Warn of weekly rows that straddle the study's weeks; with `must_match`, refuse if all of them do."""
+    timing, source, weekday = series.timing, series.source, window.first.weekday()
+    periods = series.periods_in(window)
+    if timing.is_daily or not periods:
+        return
+    spans = {period: timing.span(period) for period in periods}
+    astray = [period for period, span in spans.items() if week_start(span.last, weekday) > span.first]
+    name = series.table.name
+    if not astray:
+        if not timing.is_stated and not timing.dates_end_weeks and weekday >= _FRIDAY:
+            notes.add(
+                f"{name}: each date is a {DAY_NAMES[weekday]}, and is read as the first day of its week. If "
+                f"it is the last, set {source.setting('week_ending = true')}; if not, set it to false."
+            )
+        return
+    row, first = series.series.first_cell(astray[0]).row, spans[astray[0]].first
+    if must_match and len(astray) == len(periods) and len({s.first.weekday() for s in spans.values()}) == 1:
+        ending = f" If each date is its week's last day, set {source.setting('week_ending = true')}."
+        raise InputError(
+            f"{name}, row {row.number}: this row's week begins on {DAY_NAMES[first.weekday()]} {first}, but "
+            f"the study's weeks begin on {DAY_NAMES[weekday]}s, and a weekly count cannot be split. "
+            f"Set start = {first}, or another such day, and remove any first_weekday."
+            + ("" if timing.is_stated or timing.dates_end_weeks else ending)
+        )
+    rule = "that it overlaps most" if timing.is_stated else "that holds its date"
+    notes.add(
+        f"{name}, row {row.number}: {len(astray)} of {len(periods)} weekly rows do not line up with weeks "
+        f"that begin on {DAY_NAMES[weekday]}s. Each is counted whole in the week {rule}."
+    )

@@ -1,0 +1,82 @@
+"""Numbers as people and spreadsheets write them."""
+
+import re
+import unicodedata
+from decimal import Decimal
+
+_BLANK = frozenset(("", "-", "--", "–", "—"))
+_NOT_AVAILABLE = re.compile(
+    r"#?n[./]?[ad]\.?|<na>|nan|nat|null|none|missing|pending|unknown|not (available|reported)|no data|tbd"
+    r"|k\. ?a\.?|n\.?v\.?t\.?|#nv|#n/b|s/[od]|\.{1,3}|\?",
+    re.IGNORECASE,
+)
+_SUPPRESSED = re.compile(
+    r"(<=?|≤|less than|fewer than|under) ?\d{1,2}|[01] ?(-|–|to) ?\d{1,2}|\*+|suppressed", re.IGNORECASE
+)
+_PLAIN = re.compile(r"[+-]?([0-9]+([.,][0-9]*)?|[.,][0-9]+)([eE][+-]?[0-9]{1,3})?")
+_GROUPED = re.compile(
+    r"(?P<whole>[+-]?[1-9][0-9]{0,2}(?P<mark>[., '’])([0-9]{3}(?P=mark))*[0-9]{3})"
+    r"((?!(?P=mark))[.,](?P<fraction>[0-9]+))?"
+)
+_EITHER_WAY = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
+_LONGEST = 40
+
+
+def is_blank(text: str) -> bool:
+    return text in _BLANK
+
+
+def is_missing(text: str) -> bool:
+    return text in _BLANK or bool(_NOT_AVAILABLE.fullmatch(text))
+
+
+def is_suppressed(text: str) -> bool:
+    """Tell whether a cell hides a small count, as `<5` does."""
+    return bool(_SUPPRESSED.fullmatch(text))
+
+
+def is_number(text: str) -> bool:
+    return parse_number(text.removesuffix("%")) is not None
+
+
+def doubtful_mark(text: str) -> str | None:
+    """Return the mark in a number such as 1.234, where it may set off either thousands or decimals."""
+    match = _EITHER_WAY.fullmatch(_tidy(text))
+    return match[1] if match else None
+
+
+def certain_decimal_mark(text: str) -> str | None:
+    """Return the decimal mark that a number's spelling proves: "," for both 0,5 and 1.234.567."""
+    text = _tidy(text.removesuffix("%"))
+    marks = re.findall(r"[.,]", text)
+    if not marks or doubtful_mark(text) or parse_number(text) is None:
+        return None
+    return other_mark(marks[-1]) if marks.count(marks[-1]) > 1 else marks[-1]
+
+
+def other_mark(mark: str) -> str:
+    return "," if mark == "." else "."
+
+
+def parse_number(text: str, decimal_mark: str = ".") -> Decimal | None:
+    """Return a cell's number, or None. `decimal_mark` decides only what the spelling leaves open.
+
+    Example:
+        >>> [str(parse_number(text, ",")) for text in ("1.234", "1,234", "1 234", "472.0")]
+        ['1234', '1.234', '1234', '472.0']
+    """
+    if len(text) > _LONGEST:
+        return None
+    text = _tidy(text)
+    grouped = _GROUPED.fullmatch(text)
+    if grouped and doubtful_mark(text) != decimal_mark:
+        whole = grouped["whole"].replace(grouped["mark"], "")
+        return Decimal(f"{whole}.{grouped['fraction']}" if grouped["fraction"] else whole)
+    return Decimal(text.replace(",", ".")) if _PLAIN.fullmatch(text) else None
+
+
+def _tidy(text: str) -> str:
+    # A superscript is a footnote, but normalising would turn it into one more digit.
+    if not text.isascii() and not any(char.isdigit() and not char.isdecimal() for char in text):
+        text = unicodedata.normalize("NFKC", text).replace("−", "-")
+    return text.strip().removeprefix("'")

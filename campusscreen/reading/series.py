@@ -1,0 +1,198 @@
+"""One series as dated cells, with the rows that are not data set aside."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date, timedelta
+from typing import NamedTuple
+
+from campusscreen.errors import InputError
+from campusscreen.reading import limits
+from campusscreen.reading.columns import date_columns
+from campusscreen.reading.dates import DateColumn
+from campusscreen.reading.grid import Row
+from campusscreen.reading.labels import Period, week_number
+from campusscreen.reading.locate import Location, Part
+from campusscreen.reading.names import Name, is_totals_label, name_key, understand
+from campusscreen.reading.numerals import is_missing, is_number, is_suppressed
+from campusscreen.reading.source import Notes, Source, quote
+from campusscreen.reading.table import Table, value_key
+
+
+class Cell(NamedTuple):
+    row: Row
+    column: int
+
+    @property
+    def text(self) -> str:
+        return self.row.cell(self.column)
+
+
+@dataclass(frozen=True)
+class Strand:
+    """One column within one group of rows. A period has several cells where rows are repeated."""
+
+    title: str
+    cells: dict[Period, list[Cell]]
+
+
+@dataclass(frozen=True)
+class Series:
+    """A series is the sum of its strands. `date_name` is what the name of its date column says."""
+
+    source: Source
+    table: Table
+    strands: list[Strand]
+    date_name: Name
+    used_columns: frozenset[int]
+
+    def place(self, cell: Cell) -> str:
+        return self.table.place(cell.row, cell.column)
+
+    def periods(self) -> list[Period]:
+        return sorted({period for strand in self.strands for period in strand.cells})
+
+    def first_cell(self, period: Period) -> Cell:
+        return next(strand.cells[period][0] for strand in self.strands if period in strand.cells)
+
+
+class _Line(NamedTuple):
+    """A row, or a column when dates run across: its date label, where that stands, and if it has counts."""
+
+    label: str
+    label_cell: Cell
+    has_counts: bool
+
+
+def extract(location: Location, start: date | None, asked: Period, notes: Notes) -> Series:
+    """Date every cell of a series. A date that cannot be read is an error only within `asked`."""
+    source, table = location.source, location.table
+    dated_by = [] if table.date_columns else date_columns(table, source)
+    date_name = understand(" ".join(table.title(column) for column in dated_by))
+    lines = _lines(location, dated_by)
+    places: dict[str, str] = {}
+    for line in lines.values():
+        if line.label not in places and not is_missing(line.label):
+            places[line.label] = table.place(*line.label_cell)
+    names_weeks = date_name.has("week") or any(map(_is_worded_week, places))
+    periods = DateColumn(places, names_weeks, source).periods(start, notes)
+    _check_undated(location, list(lines.values()), periods, asked, notes)
+
+    grouped_by = [table.find(name, source.setting("sum_over")) for name in source.layout.sum_over or ()]
+    dated = {key: periods[line.label] for key, line in lines.items() if line.label in periods}
+    strands = [strand for part in location.parts for strand in _strands(location, part, grouped_by, dated)]
+    used = {column for part in location.parts for column in part.columns}
+    return Series(source, table, strands, date_name, frozenset(used.union(dated_by, grouped_by)))
+
+
+def _is_worded_week(label: str) -> bool:
+    return label[0].isalpha() and week_number(label) is not None
+
+
+def _lines(location: Location, dated_by: Sequence[int]) -> dict[int, _Line]:
+    table = location.table
+    if table.date_columns:
+        return {c: _Line(table.header.cell(c), Cell(table.header, c), True) for c in table.date_columns}
+    counted = [part.columns[0] for part in location.parts]
+    return {
+        row.number: _Line(
+            "-".join(filter(None, map(row.cell, dated_by))),
+            Cell(row, dated_by[0]),
+            any(is_number(cell) or is_suppressed(cell) for cell in map(row.cell, counted)),
+        )
+        for row in table.rows
+    }
+
+
+def _strands(location: Location, part: Part, grouped_by: list[int], dated: dict[int, Period]) -> list[Strand]:
+    source, table = location.source, location.table
+    groups: dict[tuple[str, ...], dict[Period, list[Cell]]] = defaultdict(lambda: defaultdict(list))
+    for row in part.rows:
+        group = tuple(value_key(row.cell(column)) for column in grouped_by)
+        if table.date_columns and not any(is_number(row.cell(column)) for column in part.columns):
+            continue  # a note below the table
+        for column in part.columns:
+            if period := dated.get(column if table.date_columns else row.number):
+                groups[group][period].append(Cell(row, column))
+    if len(groups) > limits.MAX_GROUPS:
+        raise InputError(
+            f"{table.name}: more groups than the limit of {limits.MAX_GROUPS:,}. "
+            f"Check {source.setting('sum_over')}, or keep fewer rows with where."
+        )
+    for group, cells in groups.items():
+        for column, value in zip(grouped_by, group, strict=True):
+            if is_totals_label(value) and len({other[grouped_by.index(column)] for other in groups}) > 1:
+                raise counted_twice(table, source, next(iter(cells.values()))[0].row, column)
+    return [Strand(part.title, dict(cells)) for cells in groups.values()]
+
+
+def counted_twice(table: Table, source: Source, row: Row, column: int) -> InputError:
+    setting = source.setting(f"where = {{ {quote(table.title(column))} = {quote(row.cell(column))} }}")
+    return InputError(
+        f"{table.place(row, column)}: {quote(row.cell(column))} seems to be the total of the other rows, so "
+        f"adding them all would count everyone twice. Set {setting}, or list the other values there."
+    )
+
+
+def _check_undated(
+    location: Location, lines: list[_Line], periods: dict[str, Period], asked: Period, notes: Notes
+) -> None:
+    """Pass over notes and totals, and stop at counts whose date is faulty and may lie in the window."""
+    table = location.table
+    dated = [periods[line.label] for line in lines if line.label in periods]
+    if not dated:
+        raise _unreadable(location, next((line for line in lines if line.has_counts), lines[0]))
+    passed = 0
+    for line in lines:
+        row = line.label_cell.row
+        if line.label in periods:
+            passed += 1
+        elif not line.has_counts:
+            if 0 < passed < len(dated):
+                _check_not_another_header(table, row)
+        elif is_totals_label(line.label or next(filter(None, map(str.strip, row.cells)), "")):
+            continue
+        elif is_missing(line.label) and (line.label or passed in (0, len(dated))):
+            notes.add(
+                f"{table.name}, row {row.number}: this row has counts but no date, and is left out, as are "
+                "any others like it. If it is not a total, give it a date.",
+                topic=(table.name, "undated"),
+            )
+        elif _may_lie_within(asked, dated, passed):
+            raise _unreadable(location, line)
+
+
+def _may_lie_within(asked: Period, dated: list[Period], position: int) -> bool:
+    """Judge by its neighbours whether an undated row, which follows `position` dated ones, is in `asked`."""
+    day = timedelta(days=1)
+    if 0 < position < len(dated):
+        earlier, later = sorted(dated[position - 1 : position + 1])
+        first, last = sorted((earlier.first + day, later.first - day))
+        if later.first - earlier.first == 14 * day:  # the one week between two weekly rows
+            first = last = earlier.first + 7 * day
+    else:
+        neighbour, far_end = (dated[0], dated[-1]) if position == 0 else (dated[-1], dated[0])
+        step = 7 * day if abs(far_end.first - neighbour.first) >= 7 * day * (len(dated) - 1) else day
+        first = neighbour.first + step if neighbour > far_end else date.min
+        last = neighbour.first - step if neighbour < far_end else date.max
+    return first <= asked.last and last >= asked.first
+
+
+def _check_not_another_header(table: Table, row: Row) -> None:
+    keys = {name_key(name): column for column, name in enumerate(table.header.cells) if name}
+    moved = [keys[key] != column for column, key in enumerate(map(name_key, row.cells)) if key in keys]
+    if len(moved) > 1 and any(moved):
+        raise InputError(
+            f"{table.name}, row {row.number}: a second table begins here, with its columns in another order. "
+            f"Arrange them as in row {table.header.number}."
+        )
+
+
+def _unreadable(location: Location, line: _Line) -> InputError:
+    place, order = location.table.place(*line.label_cell), location.source.layout.date_order
+    found = f"found {quote(line.label)}" if line.label else "but the cell is empty"
+    stated = f", or correct {location.source.setting(f'date_order = {quote(order)}')}" if order else ""
+    return InputError(
+        f"{place}: expected a date, {found}. Write it like the others or as 2020-09-14{stated}. "
+        "To leave the row out, begin it with #."
+    )

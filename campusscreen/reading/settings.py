@@ -1,0 +1,108 @@
+"""The `[data]` table of a study file."""
+
+import numbers
+from collections.abc import Mapping
+from typing import Annotated, Literal, Self, get_args
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from campusscreen.reading.limits import FIRST_YEAR, LAST_YEAR, MAX_COUNT
+from campusscreen.schema import Day, Flag, Section, Whole, show
+
+Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
+WEEKDAYS: tuple[str, ...] = get_args(Weekday)
+DAY_NAMES = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
+SERIES = ("tests", "participation", "positives", "community_cases")
+
+
+def _one_or_more(value: object) -> object:
+    items = value if isinstance(value, list | tuple) else [value]
+    if not all(isinstance(item, str) and item.strip() for item in items):
+        raise ValueError(f"expected a column's name in quotes, or a list of names, found {show(value)}.")
+    if len(set(items)) < len(items):
+        raise ValueError("a column is listed twice. List each once.")
+    return tuple(items)
+
+
+def _accepted_values(value: object) -> object:
+    items = value if isinstance(value, list | tuple) else [value]
+    if not items or not all(isinstance(item, str | numbers.Real) for item in items):
+        raise ValueError(f"expected text in quotes, a number, or a list of them, found {show(value)}.")
+    return tuple(map(str, items))
+
+
+def _missing_or_count(value: object) -> object:
+    if value in (None, "missing") or (type(value) is int and 0 <= value <= MAX_COUNT):
+        return value
+    raise ValueError(f'expected "missing" or a whole number such as 2, found {show(value)}.')
+
+
+def _short_weekday(value: object) -> object:
+    spelt = value.capitalize() if isinstance(value, str) else None
+    return next((day[:3].lower() for day in DAY_NAMES if spelt in (day, day[:3])), value)
+
+
+def _series_table(value: object) -> object:
+    if value is None or isinstance(value, Mapping | SeriesSettings):
+        return value
+    return {"column": () if value is False else _one_or_more(value)}
+
+
+Columns = Annotated[tuple[str, ...], BeforeValidator(_one_or_more)]
+
+
+class Layout(Section):
+    """How one file is laid out, and what to do about its oddities. `None` means "not stated"."""
+
+    file: str | None = None
+    sheet: str | None = None
+    where: dict[str, Annotated[tuple[str, ...], BeforeValidator(_accepted_values)]] | None = None
+    sum_over: Columns | None = None
+    date: Columns | None = None
+    date_order: Literal["day-first", "month-first", "year-first"] | None = None
+    year: Annotated[Whole, Field(ge=FIRST_YEAR, le=LAST_YEAR)] | None = None
+    week_ending: Flag | None = None
+    running_totals: Flag | None = None
+    totals_start_at_zero: Flag | None = None
+    decimal_mark: Literal[".", ","] | None = None
+    repeated_rows: Literal["sum", "first", "last"] | None = None
+    absent_days: Literal["missing", "zero"] | None = None
+    empty_cells: Literal["missing", "zero"] | None = None
+    suppressed_counts: Annotated[Literal["missing"] | int | None, BeforeValidator(_missing_or_count)] = None
+    negative_weeks: Literal["missing", "zero"] | None = None
+
+    def stated_layout(self) -> dict[str, object]:
+        """Return the layout keys that have a value."""
+        return {key: value for key in Layout.model_fields if (value := getattr(self, key)) is not None}
+
+
+class SeriesSettings(Layout):
+    """Where one series is. Several columns are added up, and an empty list means "no such series"."""
+
+    column: Columns | None = None
+
+
+SeriesKey = Annotated[SeriesSettings | None, BeforeValidator(_series_table)]
+
+
+class DataSettings(Layout):
+    """The `[data]` table. A series is a column's name, a list of columns to add, or a table of its own.
+
+    Example:
+        >>> DataSettings(file="raw.csv", tests=["Students", "Staff"]).tests.column
+        ('Students', 'Staff')
+    """
+
+    tests: SeriesKey = None
+    participation: SeriesKey = None
+    positives: SeriesKey = None
+    community_cases: SeriesKey = None
+    first_weekday: Annotated[Weekday | None, BeforeValidator(_short_weekday)] = None
+    unfitted_community: tuple[Day, ...] = ()
+    unfitted_positives: tuple[Day, ...] = ()
+
+    @model_validator(mode="after")
+    def _one_measure_of_testing(self) -> Self:
+        if all(series and series.column != () for series in (self.tests, self.participation)):
+            raise ValueError("tests and participation say the same thing in two ways. Keep one of them.")
+        return self

@@ -1,0 +1,234 @@
+"""The number that a series has for one day or week: its cells parsed, and repeated rows settled."""
+
+from collections import Counter
+from collections.abc import Sequence
+from decimal import Decimal
+from enum import Enum
+
+from campusscreen.errors import InputError
+from campusscreen.reading import numerals
+from campusscreen.reading.labels import Period
+from campusscreen.reading.limits import MAX_COUNT
+from campusscreen.reading.names import is_totals_label, understand
+from campusscreen.reading.repeats import repeated_rows_error, varying_columns
+from campusscreen.reading.series import Cell, Series, counted_twice
+from campusscreen.reading.source import Notes, quote
+
+_ROUNDING_NOISE = Decimal("1e-6")
+
+
+class Gap(Enum):
+    """Why there is no number. Each value ends the sentence "... is missing in these weeks: "."""
+
+    NO_ROWS = "the data do not reach that far"
+    PARTIAL = "the data cover only part of the week"
+    ABSENT_WEEK = "there is no row for the week"
+    ABSENT_DAYS = "some days have no row"
+    NO_BASELINE = "there is no earlier running total to subtract"
+    EMPTY = "a cell is empty or marked as missing"
+    SUPPRESSED = "a small count is hidden"
+    NEGATIVE = "the count is negative"
+
+
+Value = Decimal | Gap
+
+
+def add_up(values: Sequence[Value]) -> Value:
+    """Return the sum, or the most basic of the gaps that prevent it."""
+    gaps = [value for value in values if isinstance(value, Gap)]
+    if gaps:
+        return min(gaps, key=list(Gap).index)
+    return sum((value for value in values if isinstance(value, Decimal)), Decimal(0))
+
+
+class Values:
+    """Reads a series' cells. How numbers are written is settled once, from the cells within `asked`."""
+
+    def __init__(self, series: Series, asked: Period, notes: Notes) -> None:
+        self._series, self._source, self._notes = series, series.source, notes
+        self._layout = series.source.layout
+        self._texts = [
+            cell.text
+            for strand in series.strands
+            for period, cells in strand.cells.items()
+            if period.first <= asked.last and (asked.first - period.last).days <= 7
+            for cell in cells
+            if numerals.is_number(cell.text)
+        ]
+        self._decimal_marks: dict[str, str] = {}
+        self._share_scale: int | None = None
+
+    def of(self, cells: Sequence[Cell], period: Period) -> Value:
+        """Return the value of the one or more cells that a strand has for a period."""
+        self.check_repeats(cells, period)
+        if len(cells) == 1:
+            return self._of_cell(cells[0])
+        if self._layout.repeated_rows == "sum":
+            self._check_summands(cells)
+            return add_up([self._of_cell(cell) for cell in cells])
+        kept = self.chosen(cells)[0]
+        if len({cell.text for cell in cells}) > 1:
+            self._note(
+                kept,
+                f"the rows for {period.first} differ, and only the {self._layout.repeated_rows} is used, "
+                "here and on any other such date. If they are groups to add up, set "
+                + self._source.setting("sum_over"),
+            )
+        return self._of_cell(kept)
+
+    def check_repeats(self, cells: Sequence[Cell], period: Period) -> None:
+        if len(cells) > 1 and self._layout.repeated_rows is None:
+            raise repeated_rows_error(self._series, cells, period)
+
+    def chosen(self, cells: Sequence[Cell]) -> Sequence[Cell]:
+        if self._layout.repeated_rows == "sum":
+            return cells
+        return cells[-1:] if self._layout.repeated_rows == "last" else cells[:1]
+
+    def roughly(self, cells: Sequence[Cell]) -> int | None:
+        """Return a count without complaint, for rows outside the window, whose faults do not matter."""
+        texts = [cell.text for cell in self.chosen(cells)]
+        # A count is whole, so a mark that may set off thousands does, unless it is known not to.
+        marks = [numerals.other_mark(numerals.doubtful_mark(text) or ",") for text in texts]
+        parsed = map(numerals.parse_number, texts, (self._layout.decimal_mark or mark for mark in marks))
+        numbers = [int(number) for number in parsed if number is not None and abs(number) <= MAX_COUNT]
+        return sum(numbers) if numbers else None
+
+    def _of_cell(self, cell: Cell) -> Value:
+        self._check_width(cell)
+        if numerals.is_blank(cell.text) and self._layout.empty_cells == "zero":
+            return Decimal(0)
+        if numerals.is_missing(cell.text):
+            return Gap.EMPTY
+        if self._source.name == "participation":
+            return self._share(cell)
+        return self._suppressed(cell) if numerals.is_suppressed(cell.text) else self._count(cell)
+
+    def _count(self, cell: Cell) -> Decimal:
+        number = numerals.parse_number(cell.text, self._decimal_mark(cell))
+        if number is None:
+            raise self._error(cell, "a count", "Correct it, or leave the cell empty if it is not known")
+        if abs(number) > MAX_COUNT:
+            raise self._error(cell, f"a count of at most {MAX_COUNT:,}", "Correct it")
+        if abs(number - round(number)) > _ROUNDING_NOISE:
+            mend = "Use a column of counts, not of rates or averages"
+            if mark := numerals.doubtful_mark(cell.text):
+                setting = self._source.setting(f'decimal_mark = "{numerals.other_mark(mark)}"')
+                mend += f'; if "{mark}" sets off thousands, set {setting}'
+            raise self._error(cell, "a whole number", mend)
+        return Decimal(round(number))
+
+    def _decimal_mark(self, cell: Cell) -> str:
+        mark = numerals.doubtful_mark(cell.text)
+        if self._layout.decimal_mark or mark is None:
+            return self._layout.decimal_mark or "."
+        if mark not in self._decimal_marks:
+            self._decimal_marks[mark] = self._settle_mark(mark, cell)
+        return self._decimal_marks[mark]
+
+    def _settle_mark(self, mark: str, cell: Cell) -> str:
+        """Decide from the rest of the column whether `mark`, as in 1.234, is the decimal mark."""
+        other = numerals.other_mark(mark)
+        if proven := set(map(numerals.certain_decimal_mark, self._texts)) - {None}:
+            return mark if mark in proven else other
+        is_customary = mark == ("." if self._series.table.delimiter == ";" else ",")
+        could_be_whole = all(text.endswith(mark + "000") for text in self._texts)
+        if is_customary and (mark == "," or not could_be_whole):
+            return other
+        as_thousands = f"{numerals.parse_number(cell.text, other)}"
+        setting = self._source.setting(f'decimal_mark = "{other}"')
+        marked = sum(numerals.doubtful_mark(text) == mark for text in self._texts)
+        if is_customary or (marked > 1 and not could_be_whole):
+            self._note(cell, f"{quote(cell.text)} is read as {as_thousands}. To confirm it, set {setting}")
+            return other
+        raise InputError(
+            f"{self._series.place(cell)}: {quote(cell.text)} may be {as_thousands} or a number with three "
+            f'decimals. For the first, set {setting}; for the second, decimal_mark = "{mark}".'
+        )
+
+    def _suppressed(self, cell: Cell) -> Value:
+        choice = self._layout.suppressed_counts
+        if choice is None:
+            setting = self._source.setting('suppressed_counts = "missing"')
+            raise InputError(
+                f"{self._series.place(cell)}: {quote(cell.text)} hides a small count. To leave such weeks "
+                f"out, set {setting}; or give a number to use, as in suppressed_counts = 2."
+            )
+        if choice == "missing":
+            return Gap.SUPPRESSED
+        self._note(cell, f"{quote(cell.text)} and any other hidden counts are read as {choice}")
+        return Decimal(choice)
+
+    def _share(self, cell: Cell) -> Decimal:
+        number = _share_number(cell.text)
+        if number is not None:
+            if not cell.text.endswith("%") and self._share_scale is None:
+                self._share_scale = self._settle_scale(cell)
+            share = number / (100 if cell.text.endswith("%") else self._share_scale or 1)
+            if 0 <= share <= 1:
+                return abs(share)
+        mend = "If people are tested more than once a week, give the number of tests instead"
+        raise self._error(cell, "a share from 0 to 1 or a percentage up to 100%", mend)
+
+    def _settle_scale(self, cell: Cell) -> int:
+        """Decide whether numbers without a percent sign are shares (1) or percentages (100)."""
+        bare = [number for text in self._texts if not text.endswith("%") and (number := _share_number(text))]
+        above_one = sum(number > 1 for number in bare)
+        says_percent = any(understand(strand.title).has("percent") for strand in self._series.strands)
+        has_signs = any(text.endswith("%") for text in self._texts)
+        if not bare or not (above_one or says_percent or has_signs):
+            return 1
+        if above_one and (says_percent or has_signs):
+            return 100
+        if above_one == len(bare) and max(bare) > 2:
+            self._note(cell, "participation is above 1, and is read as percentages")
+            return 100
+        raise InputError(
+            f"{self._series.place(cell)}: it is not clear whether this column holds shares or percentages. "
+            "Write every value with a percent sign, as 25%, or as a share, 0.25, under a name without one."
+        )
+
+    def _check_width(self, cell: Cell) -> None:
+        """Catch a row whose cells have shifted, as an unquoted 1,234 makes them."""
+        table, row = self._series.table, cell.row
+        width, named = len(row.cells), len(table.header.cells)
+        if table.delimiter is None or width == named:
+            return
+        if width > named and (width > table.usual_width or any(map(str.strip, row.cells[named:]))):
+            raise InputError(
+                f"{table.name}, row {row.number}: {width} cells, but row {table.header.number} names {named} "
+                f"columns. Put quotes around any cell that holds {quote(table.delimiter)}, or name the rest."
+            )
+        if width < min(named, table.usual_width):
+            self._notes.add(
+                f"{table.name}, row {row.number}: only {width} of {named} cells; the last are taken to be "
+                "empty. Check that the row is whole.",
+                topic=(table.name, "short row"),
+            )
+
+    def _check_summands(self, cells: Sequence[Cell]) -> None:
+        for column in varying_columns(self._series, cells):
+            for cell in cells:
+                if is_totals_label(cell.row.cell(column)):
+                    raise counted_twice(self._series.table, self._source, cell.row, column)
+        copies = Counter(cell.text for cell in cells)
+        if min(copies.values()) > 1 and (self.roughly(cells) or 0) > 10 * len(cells):
+            self._note(
+                cells[1],
+                "rows with equal counts are added up. If they are copies, set "
+                + self._source.setting('repeated_rows = "first"'),
+            )
+
+    def _note(self, cell: Cell, text: str) -> None:
+        kind = "".join(filter(str.isalpha, text))
+        self._notes.add(f"{self._series.place(cell)}: {text}.", topic=(self._source.name, kind))
+
+    def _error(self, cell: Cell, expected: str, mend: str) -> InputError:
+        return InputError(
+            f"{self._series.place(cell)}: expected {expected}, found {quote(cell.text)}. {mend}."
+        )
+
+
+def _share_number(text: str) -> Decimal | None:
+    text = text.removesuffix("%")
+    return numerals.parse_number(text, numerals.doubtful_mark(text) or ".")  # a share has no thousands
