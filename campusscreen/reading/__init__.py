@@ -6,6 +6,7 @@ series (`columns`, `series`), then weeks (`timing`, `weeks`), then the study's w
 
 from campusscreen.reading.files import is_table, read_text
 from campusscreen.reading.settings import DataSettings
+from campusscreen.reading.starter import write_starter_study
 from campusscreen.reading.window import read_counts
 
-__all__ = ["DataSettings", "is_table", "read_counts", "read_text"]
+__all__ = ["DataSettings", "is_table", "read_counts", "read_text", "write_starter_study"]

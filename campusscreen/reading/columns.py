@@ -89,7 +89,7 @@ def subjects_of(source: Source) -> tuple[str, ...]:
 
 def recognise(table: Table, source: Source, taken: Collection[int]) -> int | None:
     """Return the column with a usual name for a series, or None. Two equally good ones are an error."""
-    free = [column for column in table.other_columns if column not in taken and _may_count(table, column)]
+    free = [column for column in table.other_columns if column not in taken and may_count(table, column)]
     titles = [table.title(column) for column in free]
     found = [free[best] for best in best_names(titles, subjects_of(source), source.layout.running_totals)]
     if len(found) > 1:
@@ -116,6 +116,18 @@ def spare_cases_column(table: Table, taken: Collection[int]) -> int | None:
     return found[0] if len(found) == 1 else None
 
 
+def unexplained_counts(table: Table, taken: Collection[int]) -> list[int]:
+    """Return the unread columns of numbers whose names do not rule out community cases."""
+    return [
+        column
+        for column in table.other_columns
+        if column not in taken
+        and table.header.cell(column)
+        and not understand(table.title(column)).has("tests", "percent", "rate", "participation", "campus")
+        and table.holds_numbers(column)
+    ]
+
+
 def no_such_series(table: Table, source: Source) -> InputError:
     what = "tests or participation" if source.name == "tests" else source.name
     return InputError(
@@ -125,7 +137,7 @@ def no_such_series(table: Table, source: Source) -> InputError:
     )
 
 
-def _may_count(table: Table, column: int) -> bool:
+def may_count(table: Table, column: int) -> bool:
     """Rule out a column of words, such as the names of places under "Community"."""
     cells = table.sample(column)
     return not cells or any(is_suppressed(cell) or any(map(str.isdigit, cell)) for cell in cells)

@@ -46,15 +46,24 @@ def find_header(rows: Sequence[Row], wanted: Collection[str]) -> Header | None:
         if position < first_data and _heads_numbers(found, position, contents):
             return Header(position, _names(rows[position]), dates_across=True)
 
-    candidates = {p: found.words for p, found in contents.items() if not (found.dates or found.is_data)}
-    if not any(len(words) > 1 for position, words in candidates.items() if position < first_data):
-        # The names may stand in a comment, as numpy writes them, or begin with "# of tests".
-        candidates |= {p: _contents(rows[p]).words for p in range(first_data) if p not in contents}
     wanted_keys = set(map(name_key, wanted))
 
+    def known_names(words: set[str]) -> int:
+        return sum(name_key(word) in wanted_keys or understand(word).is_usual for word in words)
+
+    candidates = {
+        position: found.words
+        for position, found in contents.items()
+        if not (found.dates or found.is_data) or (position <= first_data and known_names(found.words) > 2)
+    }
+    if not any(len(words) > 1 for position, words in candidates.items() if position <= first_data):
+        # The names may stand in a comment, as numpy writes them, or begin with "# of tests".
+        candidates |= {p: _contents(rows[p]).words for p in range(first_data) if p not in contents}
+
     def merit(position: int) -> tuple[int, bool, int, int]:
-        words, is_above_data = candidates[position], position < first_data
-        known = sum(name_key(word) in wanted_keys or understand(word).is_usual for word in words)
+        words, is_above_data = candidates[position], position <= first_data
+        known = known_names(words)
+        # Between equals, names that we know stand above their units, and others below their titles.
         return (known if known > 1 else 0), is_above_data, len(words) + known, (-1 if known else 1) * position
 
     best = max(candidates, key=merit, default=None)

@@ -183,8 +183,8 @@ def _parts(text: str, order: str) -> _Parts | None:
     if match := re.fullmatch(r"(\d{4})(\d\d)(\d\d)(?:\.0)?", text):
         return _Parts(int(match[1]), int(match[2]), int(match[3]))
     if match := re.fullmatch(r"([345]\d{4})(?:[.,]\d+)?", text):
-        day = _SPREADSHEET_DAY_ZERO + timedelta(days=int(match[1]))
-        return _Parts(day.year, day.month, day.day)
+        serial = _SPREADSHEET_DAY_ZERO + timedelta(days=int(match[1]))
+        return _Parts(serial.year, serial.month, serial.day)
     match = _NUMERIC.fullmatch(re.sub("[年月]", "/", text).removesuffix("日"))
     if match is None:
         return None

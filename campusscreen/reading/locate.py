@@ -36,7 +36,7 @@ def locate(settings: DataSettings, folder: Path, study: str, frame: Any, notes: 
     has_main_table = frame is not None or settings.file is not None
     sources = [source_of(name, settings, has_main_table=has_main_table) for name in SERIES]
     sources = [source for source in sources if _is_sought(source, settings, has_main_table)]
-    if not sources or not all(has_main_table or source.has_own_file for source in sources):
+    if not sources or not all(source.layout.file or _is_in(frame, source) for source in sources):
         raise InputError(f'{study}, [data] file: this is required, and is missing. Add file = "weekly.csv".')
     tables = _open_tables(sources, folder, frame)
 
@@ -57,6 +57,10 @@ def locate(settings: DataSettings, folder: Path, study: str, frame: Any, notes: 
     return _without_empty_columns(found, notes)
 
 
+def _is_in(frame: Any, source: Source) -> bool:
+    return frame is not None and not source.has_own_file
+
+
 def _is_sought(source: Source, settings: DataSettings, has_main_table: bool) -> bool:
     if source.is_stated:
         return source.columns != ()
@@ -75,11 +79,10 @@ def _open_tables(sources: list[Source], folder: Path, frame: Any) -> dict[str, T
     tables = {}
     for source in sources:
         layout = source.layout
-        key = repr((layout.file, layout.sheet, layout.where))
+        key = repr((_is_in(frame, source), layout.file, layout.sheet, layout.where))
         if key not in opened:
-            from_frame = frame is not None and not source.has_own_file
             path = _path(folder, layout.file or "")
-            grid = frame_grid(frame) if from_frame else open_grid(path, source, wanted)
+            grid = frame_grid(frame) if _is_in(frame, source) else open_grid(path, source, wanted)
             opened[key] = read_table(grid, source, wanted)
         tables[source.name] = opened[key]
     return tables
@@ -110,16 +113,15 @@ def _columns_of(table: Table, source: Source, found: dict[str, Location]) -> lis
 def _rows_of(table: Table, source: Source) -> list[Part]:
     """With dates across the header, a series is a row, named by one of its other cells."""
     labels = list(dict.fromkeys(row.cell(column) for row in table.rows for column in table.other_columns))
+    usual = columns.best_names(labels, columns.subjects_of(source), source.layout.running_totals)
     if source.columns is not None:
         titles = list(source.columns)
-    elif source.section != "[data]" and (source.has_own_file or source.layout.where):
-        usual = columns.best_names(labels, columns.subjects_of(source), source.layout.running_totals)
-        if len(usual) != 1 or not source.has_own_file:
-            return [Part("", table.rows, table.date_columns)]
+    elif len(usual) == 1:
         titles = [labels[usual[0]]]
+    elif source.is_stated:
+        return [Part("", table.rows, table.date_columns)]
     else:
-        usual = columns.best_names(labels, columns.subjects_of(source), source.layout.running_totals)
-        titles = [labels[usual[0]]] if len(usual) == 1 else []
+        return []
     parts = []
     for title in titles:
         spellings = {label for label in labels if name_key(label) == name_key(title)}
@@ -172,7 +174,7 @@ def _check_distinct(found: dict[str, Location]) -> None:
 def _look_again_for_community(table: Table, source: Source, found: dict[str, Location], notes: Notes) -> None:
     taken = _taken(table, source, found)
     spare = columns.spare_cases_column(table, taken)
-    unread = [column for column in table.other_columns if column not in taken and table.holds_numbers(column)]
+    unread = columns.unexplained_counts(table, taken)
     if spare is not None:
         found[source.name] = Location(source, table, [Part(table.title(spare), table.rows, (spare,))])
         notes.add(
@@ -182,7 +184,7 @@ def _look_again_for_community(table: Table, source: Source, found: dict[str, Loc
     elif unread:
         notes.add(
             f"{table.name}: no column has a usual name for community cases, so there are none. If they are "
-            f"in {table.titles(unread).replace(' and ', ' or ')}, set {source.column_setting('its name')}; "
+            f"among {table.titles(unread)}, set {source.column_setting('its name')}; "
             "if not, set it to false."
         )
 

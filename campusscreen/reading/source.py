@@ -30,8 +30,8 @@ def source_of(name: str, settings: DataSettings, *, has_main_table: bool) -> Sou
     """Merge a series' keys with those of `[data]`, which describe the main table if there is one."""
     own: SeriesSettings = getattr(settings, name) or SeriesSettings()
     stated = own.stated_layout()
-    has_own_file = own.file not in (None, settings.file)
-    inherited = Layout() if has_own_file and has_main_table else settings
+    has_own_file = own.file not in (None, settings.file) or own.sheet not in (None, settings.sheet)
+    inherited = Layout(file=settings.file) if has_own_file and has_main_table else settings
     merged = inherited.stated_layout() | stated
     if inherited.where and own.where:
         merged["where"] = inherited.where | own.where

@@ -4,11 +4,12 @@ import re
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, replace
+from difflib import get_close_matches
 from functools import cached_property, lru_cache
 from itertools import chain, islice
 from pathlib import Path
 
-from campusscreen.errors import InputError, suggest
+from campusscreen.errors import InputError
 from campusscreen.reading import limits
 from campusscreen.reading.files import OLD_EXCEL_SIGNATURE, ZIP_SIGNATURE, decode, read_bytes
 from campusscreen.reading.grid import Grid, Row, text_grid, too_many
@@ -82,21 +83,27 @@ class Table:
         )
 
 
-def open_grid(path: Path, source: Source, wanted: Collection[str]) -> Grid:
-    """Return the rows of a text file, or of the one sheet of a workbook that holds a table."""
+def open_grids(path: Path, source: Source, wanted: Collection[str]) -> dict[str, Grid]:
+    """Return the sheets of a workbook that hold a table, by title; or a text file's rows, under ""."""
     content, name = read_bytes(path, max_bytes=limits.MAX_FILE_BYTES), str(path)
     if content.startswith(OLD_EXCEL_SIGNATURE):
         raise InputError(f"{name}: this is an old or password-protected Excel file. Save it as xlsx or CSV.")
     if not content.startswith(ZIP_SIGNATURE):
-        return text_grid(decode(content, name), name)
+        return {"": text_grid(decode(content, name), name)}
     sheets = sheet_grids(content, name, source)
-    tables = [title for title, grid in sheets.items() if _holds_table(grid, wanted)]
-    if len(tables) > 1:
+    tables = {title: grid for title, grid in sheets.items() if _holds_table(grid, wanted)}
+    return tables or {"": next(iter(sheets.values()), Grid(name, []))}
+
+
+def open_grid(path: Path, source: Source, wanted: Collection[str]) -> Grid:
+    grids = open_grids(path, source, wanted)
+    first, *others = grids
+    if others:
         raise InputError(
-            f"{name}: the sheets {quoted_listing(tables)} each hold a table. "
-            f"Choose one: set {source.setting(f'sheet = {quote(tables[0])}')}."
+            f"{path}: the sheets {quoted_listing(list(grids))} each hold a table. "
+            f"Choose one: set {source.setting(f'sheet = {quote(first)}')}."
         )
-    return sheets[tables[0]] if tables else next(iter(sheets.values()), Grid(name, []))
+    return grids[first]
 
 
 def read_table(grid: Grid, source: Source, wanted: Collection[str]) -> Table:
@@ -168,8 +175,12 @@ def _with_values(
             others[cell[:80]] = None
     for value in values:
         if value_key(value) not in matched:
-            hint = suggest(value, map(fold, others))
-            hint = hint if hint.startswith("Did") else f"It holds {quoted_listing(list(others)) or 'none'}."
+            nearest = get_close_matches(value, others, n=1)
+            hint = (
+                f"Did you mean {quote(nearest[0])}?"
+                if nearest
+                else f"It holds {quoted_listing([*others]) or 'none'}."
+            )
             raise InputError(
                 f"{table.name}, column {quote(table.title(column))}: no row has the value {quote(value)}. "
                 f"{hint} Correct {source.setting('where')}."

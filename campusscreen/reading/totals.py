@@ -1,5 +1,6 @@
 """Telling running totals from counts."""
 
+from dataclasses import dataclass
 from itertools import pairwise
 
 from campusscreen.reading.names import understand
@@ -27,17 +28,31 @@ def holds_running_totals(series: Series, notes: Notes) -> bool:
     return True
 
 
-def looks_like_running_total(series: Series, strand: Strand, values: Values) -> bool:
-    """Tell whether a strand rises for longer than counts do, allowing for the odd correction."""
-    readings = (values.roughly(strand.cells[period]) for period in sorted(strand.cells))
-    counts = [count for count in readings if count]
-    rises = sum(later > earlier for earlier, later in pairwise(counts))
-    falls = sum(later < earlier for earlier, later in pairwise(counts))
-    if rises >= _RISES_BEYOND_AN_EPIDEMIC:
-        return falls <= rises / 10
-    # Testing does not grow as an epidemic does, so a steady climb gives it away sooner.
-    climbs = rises >= _RISES_BEYOND_A_RAMP_UP and not falls and counts[-1] >= 0.7 * len(counts) * counts[0]
-    return climbs and series.source.name == "tests"
+@dataclass(frozen=True)
+class Trend:
+    """The counts of a strand in date order, without its zeros and unreadable cells."""
+
+    counts: list[int]
+
+    @classmethod
+    def of(cls, strand: Strand, values: Values) -> "Trend":
+        readings = (values.roughly(strand.cells[period]) for period in sorted(strand.cells))
+        return cls([count for count in readings if count])
+
+    def rises(self, times: int) -> bool:
+        """Tell whether it rises at least so many times, and falls only as the odd correction does."""
+        rises = sum(later > earlier for earlier, later in pairwise(self.counts))
+        falls = sum(later < earlier for earlier, later in pairwise(self.counts))
+        return rises >= times and falls <= rises // 10
+
+    def looks_like_running_total(self, series_name: str) -> bool:
+        if self.rises(_RISES_BEYOND_AN_EPIDEMIC):
+            return True
+        # Testing does not grow as an epidemic does, so a climb of a week's tests a week gives it away sooner.
+        climbs = self.rises(_RISES_BEYOND_A_RAMP_UP)
+        return (
+            series_name == "tests" and climbs and self.counts[-1] >= 0.7 * len(self.counts) * self.counts[0]
+        )
 
 
 def warn_of_running_totals(series: Series, values: Values, notes: Notes) -> None:
@@ -45,7 +60,7 @@ def warn_of_running_totals(series: Series, values: Values, notes: Notes) -> None
     if source.layout.running_totals is not None or source.name == "participation":
         return
     for strand in series.strands:
-        if looks_like_running_total(series, strand, values):
+        if Trend.of(strand, values).looks_like_running_total(source.name):
             setting = source.setting("running_totals = true")
             notes.add(
                 f"{series.table.name}: {quote(strand.title or source.name)} keeps rising, like a running "

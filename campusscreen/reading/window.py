@@ -117,18 +117,30 @@ def _week_starts(
     with_rows = [first for first in with_rows if (start or first) <= first and week_from(first).last <= until]
     left_out: dict[date, Gap] = {}
     start = start or _first_with_data(leading, with_rows, left_out)
-    if weeks is None:
-        last = _first_with_data(leading, reversed(with_rows), left_out)
-        weeks = (last - start) // _WEEK + 1
-        if weeks > MAX_WEEKS:
-            raise InputError(
-                f"{leading[0].place(week_from(last))}: the data run for {weeks:,} weeks, from {start} to the "
-                f"week of {last}, and the limit is {MAX_WEEKS}. Choose a term with start and weeks at the "
-                "top of the study file, or correct a mistyped year."
-            )
+    weeks = weeks or _weeks_covered(leading, start, with_rows, left_out)
     gaps.warn_of_left_out(leading[0], left_out, notes)
     firsts = (start + week * _WEEK for week in range(weeks))
     return [first for first in firsts if week_from(first).last <= until]
+
+
+def _weeks_covered(
+    leading: Sequence[WeeklySeries], start: date, with_rows: Sequence[date], left_out: dict[date, Gap]
+) -> int:
+    beyond_limit = start + MAX_WEEKS * _WEEK
+    try:
+        last = _first_with_data(leading, reversed(with_rows), left_out)
+    except InputError:
+        if not with_rows or with_rows[-1] < beyond_limit:
+            raise
+        last = with_rows[-1]  # a fault that far out is not the one to mend
+    weeks = (last - start) // _WEEK + 1
+    if weeks > MAX_WEEKS:
+        raise InputError(
+            f"{leading[0].place(week_from(last))}: the data run for {weeks:,} weeks, from {start} to the "
+            f"week of {last}, and the limit is {MAX_WEEKS}. Choose a term with start and weeks at the top of "
+            "the study file, or correct a mistyped year."
+        )
+    return weeks
 
 
 def _first_with_data(
@@ -177,5 +189,6 @@ def _check_positives(found: Mapping[str, WeeklySeries], table: Mapping[str, Mapp
             raise InputError(
                 f"{found['positives'].place(week_from(first))}: the week of {first} has {positives} "
                 f"positives but {tests} tests. Are two columns swapped? If the positives include people "
-                "tested for symptoms, set includes_symptomatic = true under [screening] in the study file."
+                "tested for symptoms, set includes_symptomatic = true under [screening] in the study file. "
+                "To leave the week out, set start and weeks."
             )
