@@ -33,7 +33,7 @@ def week_start(day: date, weekday: int) -> date:
 
 def check_alignment(series: WeeklySeries, window: Period, notes: Notes, *, must_match: bool) -> None:
     """Warn of weekly rows that straddle the study's weeks; with `must_match`, refuse if all of them do."""
-    timing, source, weekday = series.timing, series.source, window.first.weekday()
+    timing, weekday = series.timing, window.first.weekday()
     periods = series.periods_in(window)
     if timing.is_daily or not periods:
         return
@@ -41,23 +41,28 @@ def check_alignment(series: WeeklySeries, window: Period, notes: Notes, *, must_
     astray = [period for period, span in spans.items() if week_start(span.last, weekday) > span.first]
     name = series.table.name
     if not astray:
-        if not timing.is_stated and not timing.dates_end_weeks and weekday >= _FRIDAY:
-            notes.add(
-                f"{name}: each date is a {DAY_NAMES[weekday]}, and is read as the first day of its week. If "
-                f"it is the last, set {source.setting('week_ending = true')}; if not, set it to false."
-            )
+        # Weeks mostly begin on Monday, and are mostly reported as ending from Friday to Sunday.
+        dated_on = periods[0].first.weekday()
+        if not timing.is_stated and (dated_on >= _FRIDAY) != timing.dates_end_weeks:
+            notes.add(f"{name}: each date is a {DAY_NAMES[dated_on]}. {_other_reading(series)}")
         return
     row, first = series.series.first_cell(astray[0]).row, spans[astray[0]].first
     if must_match and len(astray) == len(periods) and len({s.first.weekday() for s in spans.values()}) == 1:
-        ending = f" If each date is its week's last day, set {source.setting('week_ending = true')}."
         raise InputError(
             f"{name}, row {row.number}: this row's week begins on {DAY_NAMES[first.weekday()]} {first}, but "
             f"the study's weeks begin on {DAY_NAMES[weekday]}s, and a weekly count cannot be split. "
             f"Set start = {first}, or another such day, and remove any first_weekday."
-            + ("" if timing.is_stated or timing.dates_end_weeks else ending)
+            + ("" if timing.is_stated else f" {_other_reading(series)}")
         )
     rule = "that it overlaps most" if timing.is_stated else "that holds its date"
     notes.add(
         f"{name}, row {row.number}: {len(astray)} of {len(periods)} weekly rows do not line up with weeks "
         f"that begin on {DAY_NAMES[weekday]}s. Each is counted whole in the week {rule}."
+    )
+
+
+def _other_reading(series: WeeklySeries) -> str:
+    return (
+        f"A date is read as the {'last' if series.timing.dates_end_weeks else 'first'} day of its week. To "
+        f"say which it is, set {series.source.setting('week_ending = true or false')}."
     )

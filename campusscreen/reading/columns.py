@@ -99,9 +99,9 @@ def recognise(table: Table, source: Source, taken: Collection[int]) -> int | Non
             f"{table.name}, row {table.header.number}: {table.titles(found)} could each be the "
             f"{source.name}. Choose one, or a list of columns to add up: set {source.column_setting(choice)}."
         )
-    if not found and source.has_own_file:
-        numeric = [column for column in free if table.holds_numbers(column)]
-        return numeric[0] if len(numeric) == 1 and not understand(table.title(numeric[0])).subject else None
+    if not found and source.has_own_file:  # a file of dates and one series needs no usual name
+        filled = [column for column in free if table.sample(column)]
+        return filled[0] if len(filled) == 1 and not understand(table.title(filled[0])).subject else None
     return found[0] if found else None
 
 

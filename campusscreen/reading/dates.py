@@ -102,13 +102,14 @@ class DateColumn:
         order = list(dict.fromkeys(positions.values()))
         forwards = sum((after - before) % cycle for before, after in pairwise(order))
         backwards = sum((before - after) % cycle for before, after in pairwise(order))
-        if min(forwards, backwards) < cycle:
-            return order[0] if forwards <= backwards else order[-1]
-        # Rows in no order still tell, if they leave more than half of the year empty.
         ring = sorted(order)
-        gap, earliest = max(((after - before) % cycle, after) for before, after in pairwise(ring + ring[:1]))
-        if gap > cycle / 2:
-            return earliest
+        gap, after_gap = max(((after - before) % cycle, after) for before, after in pairwise(ring + ring[:1]))
+        # Sorted rows tell, and so do rows that leave over half the year empty; the two must agree.
+        answers = {after_gap} if gap > cycle / 2 else set()
+        if min(forwards, backwards) < cycle:
+            answers.add(order[0] if forwards <= backwards else order[-1])
+        if len(answers) == 1:
+            return answers.pop()
         raise InputError(
             f"{self.places[next(iter(positions))]}: the dates have no year, and their order does not show "
             "where a new year begins. Write the year in each date, or sort rows that cover under a year."

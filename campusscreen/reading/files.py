@@ -39,12 +39,14 @@ def read_text(path: Path | str, *, max_bytes: int) -> str:
 
 
 def decode(content: bytes, name: str) -> str:
-    text = _decode(content).rstrip("\x1a")  # DOS tools end a file with this character
-    if "\x00" in text or len(_CONTROL_CHARACTER.findall(text, 0, 4096)) > 4 or text.startswith("%PDF"):
+    text = _decode(content)
+    head = text[:4096]
+    if len(_CONTROL_CHARACTER.findall(head)) > len(head) / 100 or head.startswith("%PDF"):
         raise InputError(
             f"{name}: this is not a text file. Save a table as CSV or xlsx, and a study as plain text; "
             "unpack a compressed file first."
         )
+    text = text.rstrip("\x00\x1a").replace("\x00", "\ufffd")  # old tools pad the end of a file
     return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n")
 
 

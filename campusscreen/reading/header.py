@@ -21,10 +21,11 @@ class Header(NamedTuple):
 
 
 class _Contents(NamedTuple):
-    """The columns of a row that hold dates and numbers, and the rest of its cells."""
+    """The columns of a row that hold dates, numbers and words; and the words."""
 
     dates: set[int]
     numbers: set[int]
+    word_columns: set[int]
     words: set[str]
 
     @property
@@ -74,13 +75,14 @@ def find_header(rows: Sequence[Row], wanted: Collection[str]) -> Header | None:
 
 
 def _contents(row: Row) -> _Contents:
-    found = _Contents(set(), set(), set())
+    found = _Contents(set(), set(), set(), set())
     for column, cell in enumerate(map(str.strip, row.cells[:_INSPECTED_CELLS])):
         if is_number(cell) or is_suppressed(cell):
             found.numbers.add(column)
         elif looks_like_date(cell) or week_number(cell) is not None:
             found.dates.add(column)
         elif not is_missing(cell):
+            found.word_columns.add(column)
             found.words.add(cell)
     return found
 
@@ -90,10 +92,9 @@ def _heads_numbers(found: _Contents, position: int, contents: dict[int, _Content
     if len(found.dates) < 2:
         return False
     for below in (other for later, other in contents.items() if later > position):
-        if found.dates & below.dates:
-            return False
-        if found.dates & below.numbers:
-            return True
+        numbers, others = found.dates & below.numbers, found.dates & (below.dates | below.word_columns)
+        if numbers or others:
+            return len(numbers) >= len(others) and not found.dates & below.dates
     return False
 
 
