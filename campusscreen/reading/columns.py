@@ -9,6 +9,8 @@ from campusscreen.reading.numerals import is_suppressed
 from campusscreen.reading.source import Source, quote
 from campusscreen.reading.table import Table
 
+_NOT_COMMUNITY = ("tests", "participation", "percent", "rate", "campus", "date", "week")
+
 
 def date_columns(table: Table, source: Source) -> list[int]:
     """Return the column of dates, or the several that the study says make up a date."""
@@ -123,7 +125,7 @@ def unexplained_counts(table: Table, taken: Collection[int]) -> list[int]:
         for column in table.other_columns
         if column not in taken
         and table.header.cell(column)
-        and not understand(table.title(column)).has("tests", "percent", "rate", "participation", "campus")
+        and not understand(table.title(column)).has(*_NOT_COMMUNITY)
         and table.holds_numbers(column)
     ]
 

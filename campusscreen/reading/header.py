@@ -35,7 +35,7 @@ class _Contents(NamedTuple):
 
 def is_comment(row: Row) -> bool:
     first = row.cell(0)
-    is_spreadsheet_error = first.endswith(("!", "?")) and " " not in first
+    is_spreadsheet_error = (first.endswith(("!", "?")) and " " not in first) or set(first[2:]) == {"#"}
     return first.startswith("#") and not (is_missing(first) or is_spreadsheet_error or first[1:].isdigit())
 
 

@@ -115,7 +115,7 @@ def parse_label(text: str, order: str, *, year: int = LEAP_YEAR, names_weeks: bo
     """
     if len(text) > _LONGEST_LABEL:
         return None
-    text = _TIME.sub("", re.sub("[\u2010-\u2015]", "-", fold(text)))
+    text = _TIME.sub("", re.sub("[\u2010-\u2015]", "-", fold(text)).rstrip("*† "))
     try:
         label = _iso_week(text, names_weeks) or _day_or_range(text, order, year)
     except (ValueError, OverflowError):

@@ -16,19 +16,21 @@ from campusscreen.reading.table import Table, open_grid, read_table
 
 
 @dataclass(frozen=True)
-class Location:
-    """A series is the sum of its `parts`: each has a title, and the rows and columns of its cells."""
-
-    source: Source
-    table: Table
-    parts: list["Part"]
-
-
-@dataclass(frozen=True)
 class Part:
+    """One column of a table or, when dates run across, the rows with one label."""
+
     title: str
     rows: list[Row]
     columns: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Location:
+    """Where a series is. It is the sum of its parts."""
+
+    source: Source
+    table: Table
+    parts: list[Part]
 
 
 def locate(settings: DataSettings, folder: Path, study: str, frame: Any, notes: Notes) -> dict[str, Location]:
@@ -93,9 +95,17 @@ def _path(folder: Path, file: str) -> Path:
     return folder / (PureWindowsPath(file).as_posix() if "\\" in file else file)
 
 
+def _is_sum_of_tests(place: Location) -> bool:
+    """Tests may be positives plus negatives, so the columns of such a sum stay free for other series."""
+    return place.source.name == "tests" and len(place.parts) > 1
+
+
+def _used(place: Location, table: Table) -> set[int]:
+    return {column for part in place.parts for column in part.columns} if place.table is table else set()
+
+
 def _taken(table: Table, source: Source, found: dict[str, Location]) -> set[int]:
-    beside = [place for place in found.values() if place.table is table]
-    used = {column for place in beside for part in place.parts for column in part.columns}
+    used = {c for place in found.values() if not _is_sum_of_tests(place) for c in _used(place, table)}
     filters = {table.find(name, source.setting("where")) for name in source.layout.where or ()}
     return used | filters | set(columns.date_columns(table, source))
 
@@ -161,7 +171,7 @@ def _check_campus_pair(
 def _check_distinct(found: dict[str, Location]) -> None:
     owners: dict[tuple[int, int, tuple[int, ...]], str] = {}
     for name, place in found.items():
-        for part in place.parts:
+        for part in [] if _is_sum_of_tests(place) else place.parts:
             cells = (id(place.table), part.rows[0].number, part.columns)
             if cells in owners:
                 raise InputError(
@@ -172,7 +182,7 @@ def _check_distinct(found: dict[str, Location]) -> None:
 
 
 def _look_again_for_community(table: Table, source: Source, found: dict[str, Location], notes: Notes) -> None:
-    taken = _taken(table, source, found)
+    taken = _taken(table, source, found).union(*(_used(place, table) for place in found.values()))
     spare = columns.spare_cases_column(table, taken)
     unread = columns.unexplained_counts(table, taken)
     if spare is not None:

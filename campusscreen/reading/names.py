@@ -18,7 +18,7 @@ _VOCABULARY = {
     "municipio stad gemeente",
     "campus": "campus university college screening surveillance universite universitat uni universidad "
     "universiteit",
-    "new": "new daily weekly nouveaux nouvelles neue neu nuevos nuevas diarios diarias nieuwe",
+    "new": "new daily weekly today nouveaux nouvelles neue neu nuevos nuevas diarios diarias nieuwe",
     "total": "total totals totale totales totaal gesamt insgesamt all",
     "cumulative": "cumulative cumulated cum cumul running cumules cumule cumulees cumulatif kumuliert "
     "kumulierte kumulativ acumulados acumuladas acumulado cumulatief cumulatieve",
@@ -38,6 +38,7 @@ _MEANING_OF_WORD = {word: meaning for meaning, words in _VOCABULARY.items() for 
 _TOTALS_LABEL = re.compile(
     r"(grand |sub-?)?(totals?|totale?s?|totaux|totaal|sum|summe|somme|suma|som|gesamt\w*|insgesamt|overall"
     r"|all|alle|tous|todos|cumulative|average|mean|moyenne|mittelwert|promedio|gemiddelde)\b"
+    r"|.* (sub-?)?totals?\b"
 )
 
 
@@ -77,6 +78,9 @@ def understand(name: str) -> Name:
     """
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name[:200])
     spaced = re.sub(r"\b(to[ _]date|so[ _]far)\b", "cumulative", fold(spaced).replace("_", " "))
+    spaced = re.sub(
+        r"\b(per|this|par|pro|por) (day|week|jour|semaine|tag|woche|dia|semana|dag)\b", "new", spaced
+    )
     words = re.findall(r"[^\W\d]+|\d+|%", spaced)
     meanings = [meaning for word in words for meaning in _meanings(word)]
     if re.search(r"(19|covid) ?\+", spaced):

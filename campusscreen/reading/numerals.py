@@ -75,6 +75,12 @@ def parse_number(text: str, decimal_mark: str = ".") -> Decimal | None:
     return Decimal(text.replace(",", ".")) if _PLAIN.fullmatch(text) else None
 
 
+def parse_whole(text: str, decimal_mark: str | None = None) -> int | None:
+    """Return a number that should be whole, so that a doubtful mark sets off thousands unless stated."""
+    number = parse_number(text, decimal_mark or other_mark(doubtful_mark(text) or ","))
+    return int(number) if number is not None and number == int(number) else None
+
+
 def _tidy(text: str) -> str:
     # A superscript is a footnote, but normalising would turn it into one more digit.
     if not text.isascii() and not any(char.isdigit() and not char.isdecimal() for char in text):

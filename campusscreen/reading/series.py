@@ -89,6 +89,10 @@ def _is_worded_week(label: str) -> bool:
     return label[0].isalpha() and week_number(label) is not None
 
 
+def _has_counts(row: Row, columns: Sequence[int]) -> bool:
+    return any(is_number(cell) or is_suppressed(cell) for cell in map(row.cell, columns))
+
+
 def _lines(location: Location, dated_by: Sequence[int]) -> dict[int, _Line]:
     table = location.table
     if table.date_columns:
@@ -98,7 +102,7 @@ def _lines(location: Location, dated_by: Sequence[int]) -> dict[int, _Line]:
         row.number: _Line(
             "-".join(filter(None, map(row.cell, dated_by))),
             Cell(row, dated_by[0]),
-            any(is_number(cell) or is_suppressed(cell) for cell in map(row.cell, counted)),
+            _has_counts(row, counted),
         )
         for row in table.rows
     }
@@ -109,7 +113,7 @@ def _strands(location: Location, part: Part, grouped_by: list[int], dated: dict[
     groups: dict[tuple[str, ...], dict[Period, list[Cell]]] = defaultdict(lambda: defaultdict(list))
     for row in part.rows:
         group = tuple(value_key(row.cell(column)) for column in grouped_by)
-        if table.date_columns and not any(is_number(row.cell(column)) for column in part.columns):
+        if table.date_columns and not _has_counts(row, part.columns):
             continue  # a note below the table
         for column in part.columns:
             if period := dated.get(column if table.date_columns else row.number):
@@ -119,19 +123,24 @@ def _strands(location: Location, part: Part, grouped_by: list[int], dated: dict[
             f"{table.name}: more groups than the limit of {limits.MAX_GROUPS:,}. "
             f"Check {source.setting('sum_over')}, or keep fewer rows with where."
         )
-    for group, cells in groups.items():
-        for column, value in zip(grouped_by, group, strict=True):
-            if is_totals_label(value) and len({other[grouped_by.index(column)] for other in groups}) > 1:
-                raise counted_twice(table, source, next(iter(cells.values()))[0].row, column)
+    first_rows = [next(iter(cells.values()))[0].row for cells in groups.values()]
+    for column in grouped_by:
+        check_no_total_among(first_rows, column, table, source)
     return [Strand(part.title, dict(cells)) for cells in groups.values()]
 
 
-def counted_twice(table: Table, source: Source, row: Row, column: int) -> InputError:
-    setting = source.setting(f"where = {{ {quote(table.title(column))} = {quote(row.cell(column))} }}")
-    return InputError(
-        f"{table.place(row, column)}: {quote(row.cell(column))} seems to be the total of the other rows, so "
-        f"adding them all would count everyone twice. Set {setting}, or list the other values there."
-    )
+def check_no_total_among(rows: Sequence[Row], column: int, table: Table, source: Source) -> None:
+    """Refuse to add a row labelled "Total" to the others, unless the study's filter asks for it by name."""
+    labels = {value_key(row.cell(column)): row for row in rows}
+    asked_for = {value_key(value) for values in (source.layout.where or {}).values() for value in values}
+    for label, row in labels.items():
+        if len(labels) > 1 and is_totals_label(label) and label not in asked_for:
+            found = quote(row.cell(column))
+            setting = source.setting(f"where = {{ {quote(table.title(column))} = {found} }}")
+            raise InputError(
+                f"{table.place(row, column)}: {found} seems to be the total of the other rows, so adding "
+                f"them all would count everyone twice. Set {setting}, or list there the values to add up."
+            )
 
 
 def _check_undated(

@@ -19,7 +19,9 @@ class Source:
     has_own_file: bool = False
 
     def setting(self, text: str) -> str:
-        """Return a setting together with its place, to follow the word "set" in a message."""
+        """Return a setting together with its place, as a message names it."""
+        if text.isidentifier():  # a bare key such as "where" would read as a word of the sentence
+            return f"{self.section} {text} in the study file"
         return f"{text} under {self.section} in the study file"
 
     def column_setting(self, column: str) -> str:

@@ -21,6 +21,7 @@ from campusscreen.reading.totals import Trend
 from campusscreen.reading.values import Values
 
 _ALL_TIME = Period(date.min, date.max)
+_NO_TIME = Period(date.max, date.min)  # a window outside which every faulty date lies
 _SURVEYED_ROWS = 20_000
 _MOST_GROUP_COLUMNS = 5
 _RISES_BEYOND_DOUBT = 20
@@ -86,12 +87,16 @@ class Survey:
             for name in self.series
             if name != "participation" and (series := self._series(name, table))
         }
-        tests_run = "tests" in trends and trends["tests"].looks_like_running_total("tests")
-        needed = 1 if tests_run and trends["tests"].rises(len(trends["tests"].counts) // 2) else None
-        named = {
-            name for name, titles in self.series.items() if understand(" ".join(titles)).has("cumulative")
+        # Counts can rise for weeks on end, so a short climb convinces only under a name like "Total tests".
+        says_total = understand(" ".join(self.series.get("tests", []))).has("total", "cumulative")
+        tests_run = says_total and "tests" in trends and trends["tests"].looks_like_running_total("tests")
+        rises = 1 if tests_run else _RISES_BEYOND_DOUBT
+        return {
+            name
+            for name, titles in self.series.items()
+            if understand(" ".join(titles)).has("cumulative")
+            or (name in trends and trends[name].rises(rises))
         }
-        return named | {name for name, trend in trends.items() if trend.rises(needed or _RISES_BEYOND_DOUBT)}
 
     def _series(self, name: str, table: Table) -> Series | None:
         source, titles = _source(name), self.series[name]
@@ -103,7 +108,7 @@ class Survey:
                 part = Part("", table.rows, (table.find(titles[0], name),))
             else:
                 return None
-            series = extract(Location(source, table, [part]), None, Period(date.max, date.min), Notes())
+            series = extract(Location(source, table, [part]), None, _NO_TIME, Notes())
         except InputError:
             return None  # the trial reading of the finished study reports it
         return series if series.strands else None

@@ -16,7 +16,7 @@ from campusscreen.reading.grid import Grid, Row, text_grid, too_many
 from campusscreen.reading.header import find_header, is_comment
 from campusscreen.reading.labels import looks_like_date
 from campusscreen.reading.names import fold, name_key
-from campusscreen.reading.numerals import is_missing, is_number
+from campusscreen.reading.numerals import is_missing, is_number, parse_whole
 from campusscreen.reading.source import Source, quote, quoted_listing
 from campusscreen.reading.workbook import sheet_grids
 
@@ -130,9 +130,9 @@ def read_table(grid: Grid, source: Source, wanted: Collection[str]) -> Table:
 
 @lru_cache(maxsize=_REMEMBERED_VALUES)
 def value_key(text: str) -> str:
-    """Return what two spellings of one value have in common: 01059, 1059 and 1059.0 are one code."""
-    code = re.fullmatch(r"(\d+)(?:\.0+)?", text.strip())
-    return code[1].lstrip("0") or "0" if code else fold(text)
+    """Return what two spellings of one value have in common: 01059, 1,059 and 1059.0 are one code."""
+    code = parse_whole(text)
+    return fold(text).strip(".,;:* ") if code is None else str(code)
 
 
 def _is_dated(name: str) -> bool:
@@ -176,11 +176,8 @@ def _with_values(
     for value in values:
         if value_key(value) not in matched:
             nearest = get_close_matches(value, others, n=1)
-            hint = (
-                f"Did you mean {quote(nearest[0])}?"
-                if nearest
-                else f"It holds {quoted_listing([*others]) or 'none'}."
-            )
+            held = f"It holds {quoted_listing(list(others))}." if others else "It holds no other values."
+            hint = f"Did you mean {quote(nearest[0])}?" if nearest else held
             raise InputError(
                 f"{table.name}, column {quote(table.title(column))}: no row has the value {quote(value)}. "
                 f"{hint} Correct {source.setting('where')}."

@@ -9,12 +9,14 @@ from campusscreen.errors import InputError
 from campusscreen.reading import numerals
 from campusscreen.reading.labels import Period
 from campusscreen.reading.limits import MAX_COUNT
-from campusscreen.reading.names import is_totals_label, understand
+from campusscreen.reading.names import understand
 from campusscreen.reading.repeats import repeated_rows_error, varying_columns
-from campusscreen.reading.series import Cell, Series, counted_twice
+from campusscreen.reading.series import Cell, Series, check_no_total_among
 from campusscreen.reading.source import Notes, quote
 
 _ROUNDING_NOISE = Decimal("1e-6")
+_SMALL_COUNT = 10
+_CORRECT_OR_EMPTY = "Correct it, or leave the cell empty if it is not known"
 
 
 class Gap(Enum):
@@ -66,7 +68,7 @@ class Values:
         if self._layout.repeated_rows == "sum":
             self._check_summands(cells)
             return add_up([self._of_cell(cell) for cell in cells])
-        kept = self.chosen(cells)[0]
+        kept = self._chosen(cells)[0]
         if len({cell.text for cell in cells}) > 1:
             self._note(
                 kept,
@@ -80,18 +82,15 @@ class Values:
         if len(cells) > 1 and self._layout.repeated_rows is None:
             raise repeated_rows_error(self._series, cells, period)
 
-    def chosen(self, cells: Sequence[Cell]) -> Sequence[Cell]:
+    def _chosen(self, cells: Sequence[Cell]) -> Sequence[Cell]:
         if self._layout.repeated_rows == "sum":
             return cells
         return cells[-1:] if self._layout.repeated_rows == "last" else cells[:1]
 
     def roughly(self, cells: Sequence[Cell]) -> int | None:
         """Return a count without complaint, for rows outside the window, whose faults do not matter."""
-        texts = [cell.text for cell in self.chosen(cells)]
-        # A count is whole, so a mark that may set off thousands does, unless it is known not to.
-        marks = [numerals.other_mark(numerals.doubtful_mark(text) or ",") for text in texts]
-        parsed = map(numerals.parse_number, texts, (self._layout.decimal_mark or mark for mark in marks))
-        numbers = [int(number) for number in parsed if number is not None and abs(number) <= MAX_COUNT]
+        parsed = (numerals.parse_whole(cell.text, self._layout.decimal_mark) for cell in self._chosen(cells))
+        numbers = [number for number in parsed if number is not None and abs(number) <= MAX_COUNT]
         return sum(numbers) if numbers else None
 
     def _of_cell(self, cell: Cell) -> Value:
@@ -107,7 +106,7 @@ class Values:
     def _count(self, cell: Cell) -> Decimal:
         number = numerals.parse_number(cell.text, self._decimal_mark(cell))
         if number is None:
-            raise self._error(cell, "a count", "Correct it, or leave the cell empty if it is not known")
+            raise self._error(cell, "a count", _CORRECT_OR_EMPTY)
         if abs(number) > MAX_COUNT:
             raise self._error(cell, f"a count of at most {MAX_COUNT:,}", "Correct it")
         if abs(number - round(number)) > _ROUNDING_NOISE:
@@ -161,14 +160,17 @@ class Values:
 
     def _share(self, cell: Cell) -> Decimal:
         number = _share_number(cell.text)
-        if number is not None:
-            if not cell.text.endswith("%") and self._share_scale is None:
-                self._share_scale = self._settle_scale(cell)
-            share = number / (100 if cell.text.endswith("%") else self._share_scale or 1)
-            if 0 <= share <= 1:
-                return abs(share)
-        mend = "If people are tested more than once a week, give the number of tests instead"
-        raise self._error(cell, "a share from 0 to 1 or a percentage up to 100%", mend)
+        expected = "a share from 0 to 1 or a percentage up to 100%"
+        if number is None or number < 0:
+            raise self._error(cell, expected, _CORRECT_OR_EMPTY)
+        if cell.text.endswith("%"):
+            number /= 100
+        else:
+            self._share_scale = self._share_scale or self._settle_scale(cell)
+            number /= self._share_scale
+        if number > 1:
+            raise self._error(cell, expected, "Correct it, or give the number of tests instead")
+        return abs(number)  # never -0
 
     def _settle_scale(self, cell: Cell) -> int:
         """Decide whether numbers without a percent sign are shares (1) or percentages (100)."""
@@ -208,11 +210,10 @@ class Values:
 
     def _check_summands(self, cells: Sequence[Cell]) -> None:
         for column in varying_columns(self._series, cells):
-            for cell in cells:
-                if is_totals_label(cell.row.cell(column)):
-                    raise counted_twice(self._series.table, self._source, cell.row, column)
+            check_no_total_among([cell.row for cell in cells], column, self._series.table, self._source)
         copies = Counter(cell.text for cell in cells)
-        if min(copies.values()) > 1 and (self.roughly(cells) or 0) > 10 * len(cells):
+        # Small counts are often equal by chance.
+        if min(copies.values()) > 1 and (self.roughly(cells) or 0) > _SMALL_COUNT * len(cells):
             self._note(
                 cells[1],
                 "rows with equal counts are added up. If they are copies, set "

@@ -110,6 +110,7 @@ def test_weekend_dates_may_be_week_endings_so_they_get_a_warning(read):
         ("Sep 28|Oct 5", "row 2.*year = "),
         ("2020-09-21|2020-09-31|2020-10-05", "row 3.*expected a date"),
         ("2020-09-21||2020-10-05", "row 3.*the cell is empty"),
+        ("2020-09-21|2020-09-28|########", "row 4.*expected a date"),
         ("2020-09-21|2020-09-28|Oct 5", "row 4.*expected a date"),
         ("28/09/2020|10/05/2020|10/19/2020", "date_order"),
         ("2020-09-01|2020-10-01|2020-11-01", "daily or weekly rows"),

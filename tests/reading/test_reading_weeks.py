@@ -294,3 +294,23 @@ def test_settings_survive_being_dumped(mode):
     )
     assert validate(DataSettings, settings.model_dump(mode=mode, exclude_defaults=True), "") == settings
     assert validate(DataSettings, settings.model_dump(mode=mode), "") == settings
+
+
+def test_tests_may_be_positives_plus_negatives(read):
+    counts = read(weekly("2,98", header="week,Positive,Negative"), 'tests = ["Positive", "Negative"]')
+    assert (counts.tests, counts.positives, counts.warnings) == ((100,), (2,), ())
+
+
+def test_subtotals_between_days_are_not_counted(read):
+    assert read(daily(range(14)).replace(f"{day(7)}", f"Week 1 total,700,14\n{day(7)}")).tests == (700, 700)
+
+
+def test_new_counts_are_preferred_to_the_totals_beside_them(read):
+    header = "week,Total tests,Tests this week,Total positives,New positives"
+    counts = read(weekly("100,100,5,5", "190,90,9,4", header=header), "community_cases = false")
+    assert (counts.tests, counts.positives) == ((100, 90), (5, 4))
+
+
+def test_a_group_spelt_two_ways_is_one_group(read):
+    text = GROUPS.replace("90,3,Élèves", "90,3,eleves.") + "2020-09-21,10,0,STAFF\n"
+    assert read(text, 'sum_over = "group"').tests == (120, 100)
