@@ -30,6 +30,7 @@ _GOLDEN = 0x9E3779B9
 # Counts are exact below this mean. Above it the skew-corrected normal is within 0.001 of the distribution.
 _EXACT_BELOW = 24
 _NEGLIGIBLE = 1e-8
+_FEW = 12
 # The two branches of the inverse error function, from Giles (2010).
 _CENTRE = (
     *(1.50140941, 0.246640727, -0.00417768164, -0.00125372503, 0.00021858087),
@@ -132,6 +133,22 @@ def binomial(level: Reals, trials: Reals, chance: Reals) -> Reals:
     rarer = where(mirrored, 1 - chance, chance)
     count = minimum(_count_quantile(where(mirrored, 1 - level, level), trials * rarer, rarer), trials)
     return where(mirrored, trials - count, count)
+
+
+@routine
+def thin(people: Reals, chance: Reals, key: Key, stream: int) -> Reals:
+    """Return binomial counts, quickly when the people are few. Each of the first few has a draw of their own."""
+    few = minimum(people, _FEW)
+    chosen, person = reals(0), 0
+    threshold = multiply_add(chance, 2.0**16, -0.5)
+    while any_lane(few > person):
+        bits = _mix((key[0] + (stream + ((person + 2) << 24)) * _GOLDEN) ^ key[1])
+        chosen = where((few > person) & (signed_value(bits >> 16) < threshold), chosen + 1, chosen)
+        chosen = where((few > person + 1) & (signed_value(bits & 0xFFFF) < threshold), chosen + 1, chosen)
+        person += 2
+    if any_lane(people > _FEW):
+        chosen += binomial(uniform(key, stream), people - few, chance)
+    return chosen
 
 
 @inlined

@@ -6,14 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from simulator.hybrid import layout as at
-from simulator.hybrid.kernel import Scratch, Tables, Task, run_lanes
-from simulator.hybrid.model import SCALAR_PARAMETERS, WEEKLY_PARAMETERS, Parameters, Programme, Structure
-from simulator.hybrid.schedule import Schedule, schedule_tests
+from simulator.hybrid.jump import make_jump_scratch, run_people
+from simulator.hybrid.kernel import Scratch, run_lanes
+from simulator.hybrid.layout import ENGINES, Tables, Task
+from simulator.hybrid.model import SCALAR_PARAMETERS, WEEKLY_PARAMETERS, Parameters, Programme, Structure, columns_of
+from simulator.hybrid.schedule import held_slots, make_schedule
 from simulator.lanes import WIDTH
 from simulator.noise import seed_words
 from simulator.threads import for_each, thread_count
 
-ENGINES = ("ode", "diffusion")
 COUNTS = ("positives", "community_cases")
 WEEKLY_SERIES = (*at.FLOWS, *at.REPORTS, "campus_infections")
 DAILY_SERIES = (*at.FLOWS, *at.STOCKS, "campus_infections")
@@ -23,13 +24,13 @@ _CACHE_LINE = 64
 
 @dataclass(frozen=True)
 class State:
-    """Where runs stood at the start of `week`: `people` has a row per run."""
+    """Where runs stood at the start of `week`: `people` has a column per run."""
 
     week: int
     people: np.ndarray
 
     def take(self, runs: np.ndarray) -> "State":
-        return State(self.week, self.people[runs])
+        return State(self.week, self.people.take(runs, axis=1))
 
 
 @dataclass(frozen=True)
@@ -63,27 +64,27 @@ def run(
     `noise`, of (run, week) or (run,), lends each run the noise of other run numbers.
     """
     weeks = range(resume.week if resume else 0, programme.weeks if stop_week is None else stop_week)
-    layout, schedule = at.lay_out(structure), schedule_tests(structure, programme)
-    state_rows = layout.waiting_blocks + schedule.slots * layout.block_rows
+    layout, schedule = at.lay_out(structure), make_schedule(structure, programme)
+    state_rows = layout.slot_blocks + schedule.slots * layout.block_rows
     inputs = _as_tables(parameters, weeks, len(structure.import_days))
-    noise_numbers = _columns(np.arange(runs, dtype=np.uint32) if noise is None else noise, weeks)
-    if engine not in ENGINES or weeks.stop > programme.weeks:
-        raise ValueError(f"cannot run the engine {engine!r} to week {weeks.stop} of {programme.weeks}")
+    noise_numbers = columns_of(np.arange(runs, dtype=np.uint32) if noise is None else noise, weeks)
+    if weeks.stop > programme.weeks:
+        raise ValueError(f"cannot run to week {weeks.stop} of {programme.weeks}")
+    confined_transmit = np.any(parameters["noncompliance"]) or np.any(schedule.noncompliance > 0)
     task = Task(
         first_week=weeks.start,
         last_week=weeks.stop,
-        noisy=engine == "diffusion",
-        follow_confined=bool(keep_state or daily or np.any(parameters["noncompliance"])),
+        engine=ENGINES.index(engine),
+        follow_confined=bool(keep_state or confined_transmit or {"isolated", "symptomatic"} & set(daily)),
         seed=seed_words(seed),
         group_shares=structure.group_shares.astype(float),
-        import_steps=np.array(structure.import_days, dtype=np.int64) * structure.steps_per_day,
-        weekly_tests=programme.tests(structure),
-        due=_pending_results(schedule, weeks.start * structure.steps_per_week),
+        import_days=np.array(structure.import_days, dtype=np.int64),
+        due=np.stack([held_slots(schedule, week * structure.steps_per_week) for week in weeks]),
     )
     result = Runs(
         weekly={name: np.empty((runs, len(weeks)), np.float32) for name in weekly},
         daily={name: np.empty((runs, 7 * len(weeks)), np.float32) for name in daily},
-        state=State(weeks.stop, np.empty((runs, state_rows), np.float32)) if keep_state else None,
+        state=State(weeks.stop, np.empty((state_rows, runs), np.float32)) if keep_state else None,
     )
 
     def run_piece(piece: slice) -> None:
@@ -98,21 +99,24 @@ def run(
             daily=_aligned(7 * len(weeks) if daily else 0, at.FLOW_COUNT + at.STOCK_COUNT, columns),
         )
         if resume:
-            # Programmes differ only in how many empty waiting slots end the state.
-            people = resume.people[piece, :state_rows]
-            tables.states[: people.shape[1], :count] = people.T
-        sums = _aligned(2, at.FLOW_COUNT, WIDTH)
-        scratch = Scratch(_aligned(state_rows, WIDTH), sums[0], sums[1], task.due.copy())
-        run_lanes(layout, schedule, task, tables, scratch)
+            # Programmes differ only in how many empty slots end the state.
+            people = resume.people[:state_rows, piece]
+            tables.states[: len(people), :count] = people
+        state, (today, week), due = _aligned(state_rows, WIDTH), _aligned(2, at.FLOW_COUNT, WIDTH), task.due[0].copy()
+        if task.engine == at.JUMP:
+            run_people(layout, schedule, task, tables, make_jump_scratch(layout, state, week, due), count)
+        else:
+            run_lanes(layout, schedule, task, tables, Scratch(state, today, week, due))
         for name, series in result.weekly.items():
             table, names = (tables.reports, at.REPORTS) if name in at.REPORTS else (tables.flows, at.FLOWS)
             series[piece] = _series(table, names, name)[:, :count].T
         for name, series in result.daily.items():
             series[piece] = _series(tables.daily, at.FLOWS + at.STOCKS, name)[:, :count].T
         if result.state:
-            result.state.people[piece] = tables.states[:, :count].T
+            result.state.people[:, piece] = tables.states[:, :count]
 
-    size = min(_MOST_RUNS_PER_PIECE, WIDTH * max(-(-runs // (WIDTH * thread_count())), 1))
+    largest = WIDTH if task.engine == at.JUMP else _MOST_RUNS_PER_PIECE
+    size = min(largest, WIDTH * max(-(-runs // (WIDTH * thread_count())), 1))
     for_each(run_piece, [slice(first, min(first + size, runs)) for first in range(0, runs, size)])
     return result
 
@@ -120,15 +124,8 @@ def run(
 def _as_tables(parameters: Parameters, weeks: range, import_days: int) -> list[list[np.ndarray]]:
     """Return the rows of the kernel's four input tables, each row of length 1 or a value per run."""
     scalars = [np.atleast_1d(parameters[name]) for name in SCALAR_PARAMETERS]
-    weekly = [_columns(parameters[name], weeks) for name in WEEKLY_PARAMETERS]
-    return [scalars, *weekly, _columns(parameters["imports"], range(import_days)) if import_days else []]
-
-
-def _columns(values: object, wanted: range) -> list[np.ndarray]:
-    table = np.asarray(values)
-    # Views, so that a constant rate is not copied for every week of a million runs.
-    columns = list(table.T) if table.ndim == 2 else [np.atleast_1d(table)]
-    return [columns[min(index, len(columns) - 1)] for index in wanted]
+    weekly = [columns_of(parameters[name], weeks) for name in WEEKLY_PARAMETERS]
+    return [scalars, *weekly, columns_of(parameters["imports"], range(import_days)) if import_days else []]
 
 
 def _piece_of(rows: list[np.ndarray], piece: slice, columns: int, kind: type = np.float32) -> np.ndarray:
@@ -142,16 +139,9 @@ def _piece_of(rows: list[np.ndarray], piece: slice, columns: int, kind: type = n
 
 def _aligned(*shape: int) -> np.ndarray:
     size = 4 * int(np.prod(shape))
-    memory = np.empty(size + _CACHE_LINE, np.uint8)
+    memory = np.zeros(size + _CACHE_LINE, np.uint8)
     offset = -memory.ctypes.data % _CACHE_LINE
     return memory[offset : offset + size].view(np.float32).reshape(shape)
-
-
-def _pending_results(schedule: Schedule, step: int) -> np.ndarray:
-    due = np.full(schedule.slots, -1, np.int64)
-    pending = (schedule.step < step) & (schedule.result_step >= step)
-    due[schedule.slot[pending]] = schedule.result_step[pending]
-    return due
 
 
 def _series(table: np.ndarray, names: tuple[str, ...], name: str) -> np.ndarray:

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from simulator.hybrid.model import SCALAR_PARAMETERS, Structure
 
 (
@@ -33,7 +35,10 @@ FLOWS = (
     "infections_imported",
     "screened_positives",
     "expected_screened_positives",
+    "expected_false_positives",
     "unscreened_symptomatic",
+    "entering_isolation",
+    "assays",
 )
 (
     COMMUNITY_INFECTIONS,
@@ -43,7 +48,10 @@ FLOWS = (
     IMPORTED,
     SCREENED,
     EXPECTED_SCREENED,
+    EXPECTED_FALSE,
     UNSCREENED_SYMPTOMATIC,
+    ENTERING_ISOLATION,
+    ASSAYS,
 ) = range(len(FLOWS))
 FLOW_COUNT = len(FLOWS)
 
@@ -77,12 +85,15 @@ STOCKS = (
 ) = range(len(STOCKS))
 STOCK_COUNT = len(STOCKS)
 
+ENGINES = ("ode", "diffusion", "mixed", "jump")
+ODE, DIFFUSION, MIXED, JUMP = range(len(ENGINES))
+
 
 class Layout(NamedTuple):
     """The structure as kernels take it, with the first row of each chain in the state.
 
-    A block is a presymptomatic chain followed by an asymptomatic one. Waiting blocks come last, so that a
-    programme with more of them renumbers no other row: a row's number is also its noise stream.
+    A block is a presymptomatic chain followed by an asymptomatic one. The slots' blocks come last, so that
+    a programme with more of them renumbers no other row: a row's number is also its noise stream.
     """
 
     campus: float
@@ -93,11 +104,12 @@ class Layout(NamedTuple):
     asymptomatic_stages: int
     community_stages: int
     block_rows: int
+    untested_groups: int
     community_chain: int
     symptomatic_chain: int
     isolated_block: int
     free_blocks: int
-    waiting_blocks: int
+    slot_blocks: int
     floor_rounding: bool
     positives_include_symptomatic: bool
     community_includes_campus: bool
@@ -116,12 +128,40 @@ def lay_out(structure: Structure) -> Layout:
         asymptomatic_stages=stages.asymptomatic,
         community_stages=stages.community,
         block_rows=block_rows,
+        untested_groups=len(structure.group_shares) - len(structure.cohort_shares),
         community_chain=STOCK_COUNT,
         symptomatic_chain=STOCK_COUNT + stages.community,
         isolated_block=isolated_block,
         free_blocks=isolated_block + block_rows,
-        waiting_blocks=isolated_block + block_rows * (1 + len(structure.group_shares)),
+        slot_blocks=isolated_block + block_rows * (1 + len(structure.group_shares)),
         floor_rounding=structure.floor_rounding,
         positives_include_symptomatic=structure.positives_include_symptomatic,
         community_includes_campus=structure.community_includes_campus,
     )
+
+
+class Task(NamedTuple):
+    """What all runs of one call share. `due` is what `held_slots` gives at the start of each week."""
+
+    first_week: int
+    last_week: int
+    engine: int
+    follow_confined: bool
+    seed: np.ndarray
+    group_shares: np.ndarray
+    import_days: np.ndarray
+    due: np.ndarray
+
+
+class Tables(NamedTuple):
+    """A kernel's inputs and outputs. `daily` and `states` have no rows when they are not wanted."""
+
+    scalars: np.ndarray
+    beta_community: np.ndarray
+    beta_campus: np.ndarray
+    imports: np.ndarray
+    noise: np.ndarray  # (week, run): the bits of the run number whose noise is used
+    states: np.ndarray
+    flows: np.ndarray  # (week, flow, run)
+    reports: np.ndarray  # (week, report, run)
+    daily: np.ndarray  # (day, flow then stock, run)

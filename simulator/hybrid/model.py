@@ -1,6 +1,6 @@
 """What a run of the hybrid model is given: a structure, a programme and parameters."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -63,6 +63,10 @@ class Structure:
     positives_include_symptomatic: bool = False
     community_includes_campus: bool = False
 
+    def uptake(self, participation: float) -> float:
+        """Return the share of a cohort that takes an offered test."""
+        return min(participation / (1 - self.never_tested_share), 1)
+
     @property
     def steps_per_week(self) -> int:
         return 7 * self.steps_per_day
@@ -74,42 +78,48 @@ class Structure:
         return np.append(willing, self.never_tested_share) if self.never_tested_share else willing
 
 
-@dataclass(frozen=True, kw_only=True)
-class Programme:
-    """Screening, week by week. `participation` is the share of the whole campus that takes each round."""
+class Measures(NamedTuple):
+    """What is in force on one day. `None` leaves a quantity at the run's own parameter.
 
-    participation: tuple[float, ...]
-    rounds: tuple[float, ...]
-    delay_days: tuple[float, ...]
+    `participation` is the share of the whole campus that takes each round, and `sensitivity_kept` what
+    pooling leaves of the test's sensitivity. Without `isolation_days` people isolate until they recover.
+    """
+
+    participation: float = 0
+    rounds: float = 1
+    delay_days: float = 0
+    sensitivity: float | None = None
+    specificity: float | None = None
+    noncompliance: float | None = None
+    isolation_days: float | None = None
+    pool_size: int = 1
+    sensitivity_kept: float = 1
+    contacts_kept: float = 1
+    test_everyone: bool = False
+
+
+@dataclass(frozen=True)
+class Programme:
+    """The measures of every day, for a whole number of weeks."""
+
+    days: tuple[Measures, ...]
+
+    @classmethod
+    def from_weeks(cls, weeks: Iterable[Measures]) -> "Programme":
+        return cls(tuple(measures for measures in weeks for _ in range(7)))
 
     @property
     def weeks(self) -> int:
-        return len(self.participation)
-
-    def followed_by(self, later: "Programme") -> "Programme":
-        return Programme(
-            participation=self.participation + later.participation,
-            rounds=self.rounds + later.rounds,
-            delay_days=self.delay_days + later.delay_days,
-        )
+        return len(self.days) // 7
 
     def then_stopped(self, weeks: int) -> "Programme":
         """Return this programme followed by some weeks of no screening."""
-        pause = Programme(participation=(0.0,) * weeks, rounds=(1.0,) * weeks, delay_days=(0.0,) * weeks)
-        return self.followed_by(pause)
-
-    def uptake(self, structure: Structure) -> np.ndarray:
-        """Return, by week, the share of a cohort that takes an offered test."""
-        return np.minimum(np.array(self.participation) / (1 - structure.never_tested_share), 1)
-
-    def tests(self, structure: Structure) -> np.ndarray:
-        """Return the number of tests in each week."""
-        willing = structure.campus * (1 - structure.never_tested_share)
-        return willing * self.uptake(structure) * np.array(self.rounds)
+        pause = Measures(isolation_days=self.days[-1].isolation_days)
+        return Programme(self.days + (pause,) * (7 * weeks))
 
 
-def by_week(values: ArrayLike, weeks: range) -> np.ndarray:
-    """Return a weekly parameter as an array of (runs or 1, weeks)."""
-    given = np.asarray(values)
-    table = given if given.ndim == 2 else given.reshape(-1, 1)
-    return table[:, np.minimum(weeks, table.shape[1] - 1)]
+def columns_of(values: ArrayLike, wanted: range) -> list[np.ndarray]:
+    """Return a parameter's value in each wanted week, as a view of length 1 or with a value per run."""
+    table = np.asarray(values)
+    columns = list(table.T) if table.ndim == 2 else [np.atleast_1d(table)]
+    return [columns[min(index, len(columns) - 1)] for index in wanted]

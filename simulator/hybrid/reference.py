@@ -5,8 +5,8 @@ It shares only its inputs and the schedule with the kernel. Every chain is an ar
 
 import numpy as np
 
-from simulator.hybrid.model import SCALAR_PARAMETERS, Parameters, Programme, Structure, by_week
-from simulator.hybrid.schedule import schedule_tests
+from simulator.hybrid.model import SCALAR_PARAMETERS, Parameters, Programme, Structure, columns_of
+from simulator.hybrid.schedule import NEVER, OWN, make_schedule
 
 SERIES = ("positives", "community_cases", "campus_infections", "community_infections")
 KINDS = ("presymptomatic", "asymptomatic")
@@ -17,21 +17,24 @@ def run_reference(
 ) -> dict[str, np.ndarray]:
     """Return each of `SERIES` as an array of (run, week)."""
     world = _World(structure, parameters, runs, np.random.default_rng(seed) if noisy else None)
-    schedule = schedule_tests(structure, programme)
+    schedule = make_schedule(structure, programme)
     weeks = range(programme.weeks)
-    beta_campus, beta_community = (by_week(parameters[name], weeks) for name in ("beta_campus", "beta_community"))
+    beta_campus, beta_community = (columns_of(parameters[name], weeks) for name in ("beta_campus", "beta_community"))
     results = {name: np.zeros((runs, programme.weeks)) for name in SERIES}
-    for week, tests in zip(weeks, programme.tests(structure), strict=True):
-        for step in range(week * structure.steps_per_week, (week + 1) * structure.steps_per_week):
-            for index, day in enumerate(structure.import_days):
-                if day * structure.steps_per_day == step:
-                    world.bring_back(by_week(parameters["imports"], range(index, index + 1))[:, 0])
-            for test in np.flatnonzero(schedule.step == step):
-                world.screen(schedule.cohort[test], schedule.uptake[test], schedule.result_step[test])
+    for day, measures in enumerate(programme.days):
+        week = day // 7
+        if day in structure.import_days:
+            imports = columns_of(parameters["imports"], range(len(structure.import_days)))
+            world.bring_back(imports[structure.import_days.index(day)])
+        for step in range(day * structure.steps_per_day, (day + 1) * structure.steps_per_day):
+            for test in schedule.tests[schedule.tests["step"] == step]:
+                world.screen(test)
             world.give_results(step)
-            world.flow(beta_campus[:, week], beta_community[:, week])
-        for name, values in world.close_week(tests).items():
-            results[name][:, week] = values
+            noncompliance = world.stated_or_own(schedule.noncompliance[day], "noncompliance")
+            world.flow(step, beta_campus[week] * measures.contacts_kept, beta_community[week], noncompliance)
+        if day % 7 == 6:
+            for name, values in world.close_week().items():
+                results[name][:, week] = values
     return results
 
 
@@ -54,46 +57,62 @@ class _World:
         self.free = {kind: np.zeros((getattr(stages, kind), len(self.shares), runs)) for kind in KINDS}
         self.free["asymptomatic"] += infectious * self.shares / stages.asymptomatic
         self.isolated = {kind: np.zeros_like(chain) for kind, chain in self.free.items()}
-        self.waiting: list[tuple[int, int, str, np.ndarray]] = []
+        self.held: list[tuple[np.void, str, np.ndarray]] = []
         self.symptomatic = np.zeros((stages.symptomatic, runs))
         self.sums = self._no_sums()
 
     def _no_sums(self) -> dict[str, np.ndarray]:
-        return {name: np.zeros(self.runs) for name in ("screened", "sick", "onsets", "campus", "community")}
+        return {name: np.zeros(self.runs) for name in ("screened", "false", "sick", "onsets", "campus", "community")}
+
+    def stated_or_own(self, stated: float, name: str) -> np.ndarray:
+        return self.value[name] if stated == OWN else np.full(self.runs, stated)
 
     def bring_back(self, infected: np.ndarray) -> None:
         arriving = np.minimum(infected, np.maximum(self.susceptible, 0))
+        latent = arriving * self.value["latent_days"] / (self.value["latent_days"] + self.value["asymptomatic_days"])
         self.susceptible -= arriving
-        self.exposed += arriving
+        self.exposed += latent
+        self.free["asymptomatic"] += (arriving - latent) * self.shares / self.structure.stages.asymptomatic
         self.sums["campus"] += arriving
 
-    def screen(self, cohort: int, uptake: float, result_step: int) -> None:
-        sensitivity = self.value["sensitivity"]
+    def screen(self, test: np.void) -> None:
+        group, uptake, pool = test["group"], test["uptake"], test["pool_size"]
+        sensitivity = self.stated_or_own(test["sensitivity"], "sensitivity") * test["sensitivity_kept"]
+        found = np.zeros(self.runs)
         for kind, chain in self.free.items():
-            infectious = np.maximum(chain[:, cohort].sum(axis=0), 0)
+            infectious = np.maximum(chain[:, group].sum(axis=0), 0)
             if self.rng is None:
                 positives = infectious * uptake * sensitivity
             elif self.structure.floor_rounding:
                 positives = self.rng.binomial(np.floor(infectious * uptake).astype(int), sensitivity)
             else:
                 positives = self.rng.binomial(self._round_at_random(infectious), uptake * sensitivity)
-            caught = chain[:, cohort] * np.minimum(positives, infectious) / np.maximum(infectious, 1e-300)
-            chain[:, cohort] -= caught
-            self.waiting.append((result_step, cohort, kind, caught))
-            self.sums["screened"] += positives
+            caught = chain[:, group] * np.minimum(positives, infectious) / np.maximum(infectious, 1e-300)
+            chain[:, group] -= caught
+            self.held.append((test, kind, caught))
+            found += positives
+        samples = uptake * self.shares[group] * self.structure.campus
+        specificity = self.stated_or_own(test["specificity"], "specificity")
+        tested_alone = 1 - specificity * np.maximum(1 - found / samples, 0) ** (pool - 1) if pool > 1 else 1
+        self.sums["screened"] += found
+        self.sums["false"] += np.maximum(samples - found, 0) * (1 - specificity) * tested_alone
 
     def give_results(self, step: int) -> None:
-        for result_step, cohort, kind, chain in self.waiting:
-            if result_step == step:
-                self.isolated[kind][:, cohort] += chain
-        self.waiting = [entry for entry in self.waiting if entry[0] != step]
+        cohort_shares = np.array(self.structure.cohort_shares)[:, None]
+        for test, kind, chain in self.held:
+            if test["release_step"] == NEVER and test["result_step"] == step:
+                self.isolated[kind][:, test["group"]] += chain
+            elif test["release_step"] == step:
+                self.free[kind][:, : len(cohort_shares)] += chain[:, None] * cohort_shares
+        self.held = [entry for entry in self.held if max(entry[0]["result_step"], entry[0]["release_step"]) > step]
 
-    def flow(self, beta_campus: np.ndarray, beta_community: np.ndarray) -> None:
+    def flow(self, step: int, beta_campus: np.ndarray, beta_community: np.ndarray, noncompliance: np.ndarray) -> None:
         structure, value, dt = self.structure, self.value, 1 / self.structure.steps_per_day
         at_large = sum(chain.sum(axis=(0, 1)) for chain in self.free.values())
-        at_large += sum(chain.sum(axis=0) for *_, chain in self.waiting)
+        at_large += sum(chain.sum(axis=0) for test, _, chain in self.held if test["result_step"] > step)
         confined = sum(chain.sum(axis=(0, 1)) for chain in self.isolated.values()) + self.symptomatic.sum(axis=0)
-        campus_prevalence = np.maximum(at_large + value["noncompliance"] * confined, 0) / structure.campus
+        confined += sum(chain.sum(axis=0) for test, _, chain in self.held if test["result_step"] <= step)
+        campus_prevalence = np.maximum(at_large + noncompliance * confined, 0) / structure.campus
         community_prevalence = np.maximum(self.community.sum(axis=0), 0) / structure.community
         beta_outward = value["beta_cross"] * structure.campus / structure.community
 
@@ -121,14 +140,14 @@ class _World:
         sick += self._advance(self.isolated["presymptomatic"], 0, "presymptomatic").sum(axis=0)
         self._advance(self.free["asymptomatic"], asymptomatic, "asymptomatic")
         self._advance(self.isolated["asymptomatic"], 0, "asymptomatic")
-        for _, _, kind, chain in self.waiting:
+        for _, kind, chain in self.held:
             sick += self._advance(chain, 0, kind) * (kind == "presymptomatic")
         self._advance(self.symptomatic, sick, "symptomatic")
 
-    def close_week(self, tests: float) -> dict[str, np.ndarray]:
+    def close_week(self) -> dict[str, np.ndarray]:
         value, sums = self.value, self.sums
         self.sums = self._no_sums()
-        false = np.maximum(tests - sums["screened"], 0) * (1 - value["specificity"])
+        false = sums["false"]
         sick = np.maximum(sums["sick"], 0) * value["sensitivity"]
         others = false + sick * self.structure.positives_include_symptomatic
         cases = np.maximum(sums["onsets"], 0) * value["detection"]
