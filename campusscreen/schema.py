@@ -2,14 +2,24 @@
 
 import numbers
 import typing
+import unicodedata
 from collections.abc import Mapping
 from datetime import date, datetime
 from typing import Annotated, Any, TypeVar
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StrictBool, ValidationError
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    StrictBool,
+    ValidationError,
+)
 from pydantic_core import ErrorDetails
 
 from campusscreen.errors import InputError, suggest
+from campusscreen.limits import MAX_NAME_LENGTH
 
 
 class Section(BaseModel):
@@ -23,6 +33,8 @@ def _plain_number(value: object) -> object:
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         quotes = " without quotes" if isinstance(value, str) else ""
         raise ValueError(f"expected a number{quotes}, found {show(value)}.")
+    if isinstance(value, numbers.Integral) and abs(int(value)) > 10**300:
+        raise ValueError("expected a number of ordinary size.")
     return int(value) if isinstance(value, numbers.Integral) else float(value)
 
 
@@ -37,11 +49,18 @@ def _plain_date(value: object) -> date:
         raise ValueError(f"expected a date such as 2020-09-14, found {show(value)}.") from None
 
 
+def _visible_text(text: str) -> str:
+    if not text.strip() or any(unicodedata.category(letter) in ("Cc", "Cs") for letter in text):
+        raise ValueError(f"expected a name of visible text on one line, found {text!r}.")
+    return text
+
+
 Number = Annotated[float, BeforeValidator(_plain_number)]
 Whole = Annotated[int, BeforeValidator(_plain_number)]
 Share = Annotated[float, Field(ge=0, le=1), BeforeValidator(_plain_number)]
 Day = Annotated[date, BeforeValidator(_plain_date)]
 Flag = StrictBool
+Name = Annotated[str, Field(max_length=MAX_NAME_LENGTH), AfterValidator(_visible_text)]
 
 SectionT = TypeVar("SectionT", bound=BaseModel)
 
@@ -72,7 +91,7 @@ def show(value: object) -> str:
 
 def _place(location: tuple[int | str, ...]) -> str:
     keys = [key for key in location if isinstance(key, str) and key != "[key]"]
-    items = [f", item {key + 1}" for key in location if isinstance(key, int)]
+    items = [f", item {key + 1}" for key in location if isinstance(key, int) and key > 0]
     table = f"[{'.'.join(keys[:-1])}] " if len(keys) > 1 else ""
     return table + "".join(keys[-1:] + items[-1:])
 
@@ -101,6 +120,9 @@ def _complaint(kind: type[BaseModel], problem: ErrorDetails) -> str:
     if fault == "extra_forbidden":
         return "unknown key. " + _mend_unknown_key(kind, problem["loc"])
     if fault == "missing":
+        section = _section_in(getattr(kind.model_fields.get(str(problem["loc"][-1])), "annotation", None))
+        if section and "population" in section.model_fields:
+            return f"the population is required. Add a [{problem['loc'][-1]}] table with a line such as population = 20000."
         return "this is required, and is missing. Add it."
     if fault == "value_error":
         return str(context["error"])

@@ -1,0 +1,1 @@
+"""Priors, neural posterior estimation and its checks. Private to campusscreen."""

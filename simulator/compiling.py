@@ -13,9 +13,10 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False}
 
 
 @cache
-def _source_digest() -> str:
+def _source_digest(folder: Path) -> str:
+    """Return a hash of one model's files, and of those that all models share."""
     digest = hashlib.sha256()
-    for path in sorted(Path(__file__).parent.rglob("*.py")):
+    for path in sorted({*Path(__file__).parent.glob("*.py"), *folder.glob("*.py")}):
         digest.update(path.read_bytes())
     return digest.hexdigest()[:12]
 
@@ -23,7 +24,7 @@ def _source_digest() -> str:
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile a function that Python calls, cached on disk wherever a folder can be written."""
     # numba watches only the function's own file, and would keep an edited callee's old code.
-    function.__qualname__ += f"_{_source_digest()}"
+    function.__qualname__ += f"_{_source_digest(Path(function.__code__.co_filename).parent)}"
     try:
         return numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:

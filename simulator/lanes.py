@@ -56,7 +56,9 @@ def _spread_all(context: Any, builder: Any, signature: Any, values: Any, lanes: 
 
 def _call_llvm(builder: Any, name: str, *values: Any) -> Any:
     shape = ir.FunctionType(_REALS.vector, [_REALS.vector] * len(values))
-    return builder.call(cgutils.get_or_insert_function(builder.module, shape, f"llvm.{name}.v{WIDTH}f32"), values)
+    return builder.call(
+        cgutils.get_or_insert_function(builder.module, shape, f"llvm.{name}.v{WIDTH}f32"), values
+    )
 
 
 def _define(operations: list[Any], emitters: dict[_Lanes, Callable[..., Any]], result: Any = None) -> None:
@@ -196,7 +198,11 @@ def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 
 
 def _is_table(table: Any) -> bool:
-    return isinstance(table, types.Array) and (table.dtype, table.ndim, table.layout) == (types.float32, 2, "C")
+    return isinstance(table, types.Array) and (table.dtype, table.ndim, table.layout) == (
+        types.float32,
+        2,
+        "C",
+    )
 
 
 @intrinsic

@@ -37,7 +37,7 @@ def _missing_or_count(value: object) -> object:
     raise ValueError(f'expected "missing" or a whole number such as 2, found {show(value)}.')
 
 
-def _short_weekday(value: object) -> object:
+def short_weekday(value: object) -> object:
     spelt = value.capitalize() if isinstance(value, str) else None
     return next((day[:3].lower() for day in DAY_NAMES if spelt in (day, day[:3])), value)
 
@@ -97,7 +97,7 @@ class DataSettings(Layout):
     participation: SeriesKey = None
     positives: SeriesKey = None
     community_cases: SeriesKey = None
-    first_weekday: Annotated[Weekday | None, BeforeValidator(_short_weekday)] = None
+    first_weekday: Annotated[Weekday | None, BeforeValidator(short_weekday)] = None
     unfitted_community: tuple[Day, ...] = ()
     unfitted_positives: tuple[Day, ...] = ()
 

@@ -1,0 +1,1 @@
+"""Studies: a campus, its counts and its assumptions, checked once and frozen."""

@@ -20,17 +20,26 @@ def portion(before: Reals, after: Reals, offset: Reals, whole: bool) -> Reals:
 
 @routine
 def start(
-    state: np.ndarray, layout: Layout, group_shares: np.ndarray, scalars: np.ndarray, column: int, key: Key, engine: int
+    state: np.ndarray,
+    layout: Layout,
+    group_shares: np.ndarray,
+    scalars: np.ndarray,
+    column: int,
+    key: Key,
+    engine: int,
 ) -> None:
-    """Fill the state with the first day's people."""
+    """Fill the state with the first day's people. No more are infected than are not immune."""
     for row in range(len(state)):
         store(state, row, 0, reals(0))
     latent_days = load(scalars, at.LATENT_DAYS, column)
 
     whole, offset = engine == at.JUMP, uniform(key, _ARRIVAL_STREAMS + 1)
-    infectious = load(scalars, at.INITIAL_COMMUNITY, column) * layout.community
-    infected = infectious * (1 + latent_days / load(scalars, at.COMMUNITY_INFECTIOUS_DAYS, column))
     not_immune = (1 - load(scalars, at.IMMUNE_COMMUNITY, column)) * layout.community
+    per_infectious = 1 + latent_days / load(scalars, at.COMMUNITY_INFECTIOUS_DAYS, column)
+    infectious = minimum(
+        load(scalars, at.INITIAL_COMMUNITY, column) * layout.community, not_immune / per_infectious
+    )
+    infected = infectious * per_infectious
     each = infectious / layout.community_stages
     for stage in range(layout.community_stages):
         people = portion(each * stage, each * (stage + 1), offset, whole)
@@ -39,12 +48,15 @@ def start(
     store(state, at.COMMUNITY_EXPOSED, 0, portion(infectious, infected, offset, whole))
     store(state, at.COMMUNITY_SUSCEPTIBLE, 0, maximum(portion(infected, not_immune, offset, whole), 0))
 
-    infectious = load(scalars, at.INITIAL_CAMPUS, column) * layout.campus
-    infected = infectious * (1 + latent_days / load(scalars, at.ASYMPTOMATIC_DAYS, column))
     not_immune = (1 - load(scalars, at.IMMUNE_CAMPUS, column)) * layout.campus
     if engine >= at.MIXED:
         not_immune = floor(not_immune + 0.5)
-    seeded = _seed(state, layout, group_shares, infectious, infected, uniform(key, _ARRIVAL_STREAMS), engine)
+    per_infectious = 1 + latent_days / load(scalars, at.ASYMPTOMATIC_DAYS, column)
+    infectious = minimum(
+        load(scalars, at.INITIAL_CAMPUS, column) * layout.campus, not_immune / per_infectious
+    )
+    offset = uniform(key, _ARRIVAL_STREAMS)
+    seeded = _seed(state, layout, group_shares, infectious, infectious * per_infectious, offset, engine)
     store(state, at.SUSCEPTIBLE, 0, maximum(not_immune - seeded, 0))
 
 

@@ -9,7 +9,14 @@ from simulator.hybrid import layout as at
 from simulator.hybrid.jump import make_jump_scratch, run_people
 from simulator.hybrid.kernel import Scratch, run_lanes
 from simulator.hybrid.layout import ENGINES, Tables, Task
-from simulator.hybrid.model import SCALAR_PARAMETERS, WEEKLY_PARAMETERS, Parameters, Programme, Structure, columns_of
+from simulator.hybrid.model import (
+    SCALAR_PARAMETERS,
+    WEEKLY_PARAMETERS,
+    Parameters,
+    Programme,
+    Structure,
+    columns_of,
+)
 from simulator.hybrid.schedule import held_slots, make_schedule
 from simulator.lanes import WIDTH
 from simulator.noise import seed_words
@@ -102,7 +109,11 @@ def run(
             # Programmes differ only in how many empty slots end the state.
             people = resume.people[:state_rows, piece]
             tables.states[: len(people), :count] = people
-        state, (today, week), due = _aligned(state_rows, WIDTH), _aligned(2, at.FLOW_COUNT, WIDTH), task.due[0].copy()
+        state, (today, week), due = (
+            _aligned(state_rows, WIDTH),
+            _aligned(2, at.FLOW_COUNT, WIDTH),
+            task.due[0].copy(),
+        )
         if task.engine == at.JUMP:
             run_people(layout, schedule, task, tables, make_jump_scratch(layout, state, week, due), count)
         else:

@@ -94,7 +94,13 @@ def _advance_chain(
 
 @inlined
 def _advance_block(
-    state: np.ndarray, layout: Layout, first: int, inflows: tuple[Reals, Reals], rates: Rates, key: Key, engine: int
+    state: np.ndarray,
+    layout: Layout,
+    first: int,
+    inflows: tuple[Reals, Reals],
+    rates: Rates,
+    key: Key,
+    engine: int,
 ) -> tuple[Reals, Reals]:
     """Return the people who develop symptoms, and those who are now in the block."""
     early = layout.presymptomatic_stages
@@ -107,7 +113,12 @@ def _advance_block(
 
 @inlined
 def infect(
-    state: np.ndarray, today: np.ndarray, susceptible: tuple[Reals, Reals], rates: Rates, key: Key, engine: int
+    state: np.ndarray,
+    today: np.ndarray,
+    susceptible: tuple[Reals, Reals],
+    rates: Rates,
+    key: Key,
+    engine: int,
 ) -> tuple[Reals, Reals]:
     """Return this step's infections on campus and in the community, and count them by their source."""
     confined = load(state, at.ISOLATED, 0) + load(state, at.SYMPTOMATIC, 0)
@@ -213,6 +224,10 @@ def advance_caught(
     store(state, at.ISOLATED, 0, isolated)
     add(today, at.ENTERING_ISOLATION, falling_sick)
     if follow_confined:
-        first, stages, sick = layout.symptomatic_chain, layout.symptomatic_stages, falling_sick + sick_in_isolation
+        first, stages, sick = (
+            layout.symptomatic_chain,
+            layout.symptomatic_stages,
+            falling_sick + sick_in_isolation,
+        )
         _, total = _advance_chain(state, first, stages, sick, rates.symptomatic, key, engine)
         store(state, at.SYMPTOMATIC, 0, total)

@@ -66,7 +66,9 @@ def _begin_week(layout: Layout, scratch: JumpScratch, run: int, first_step: int,
             course, block, stock = crowd.SYMPTOMATIC, layout.symptomatic_chain, at.SYMPTOMATIC
         else:
             block = row - (row - layout.isolated_block) % layout.block_rows
-            course = crowd.PRESYMPTOMATIC if row - block < layout.presymptomatic_stages else crowd.ASYMPTOMATIC
+            course = (
+                crowd.PRESYMPTOMATIC if row - block < layout.presymptomatic_stages else crowd.ASYMPTOMATIC
+            )
             stock = at.ISOLATED if block < layout.free_blocks else at.FREE
             if block >= layout.slot_blocks:
                 result_step = scratch.due[(block - layout.slot_blocks) // layout.block_rows, 0]
@@ -97,7 +99,14 @@ def _end_period(people: People, layout: Layout, index: int) -> None:
 
 @inlined
 def _strike(
-    layout: Layout, task: Task, scratch: JumpScratch, clock: int, from_campus: float, force: float, now: float, key: np.uint64
+    layout: Layout,
+    task: Task,
+    scratch: JumpScratch,
+    clock: int,
+    from_campus: float,
+    force: float,
+    now: float,
+    key: np.uint64,
 ) -> int:
     """Let a clock strike, and return the person who becomes infectious, if any."""
     people, stocks = scratch.people, scratch.people.stocks
@@ -105,7 +114,9 @@ def _strike(
     if clock == _CAMPUS_INFECTION:
         stocks[at.SUSCEPTIBLE] -= 1
         stocks[at.EXPOSED] += 1
-        people.flows[at.FROM_CAMPUS if uniform(people.source) * force < from_campus else at.FROM_COMMUNITY] += 1
+        people.flows[
+            at.FROM_CAMPUS if uniform(people.source) * force < from_campus else at.FROM_COMMUNITY
+        ] += 1
     elif clock == _COMMUNITY_INFECTION:
         stocks[at.COMMUNITY_SUSCEPTIBLE] -= 1
         stocks[at.COMMUNITY_EXPOSED] += 1
@@ -168,7 +179,14 @@ def _run_between_events(
 
 @routine
 def _run_week(
-    layout: Layout, schedule: Schedule, task: Task, tables: Tables, scratch: JumpScratch, week: int, run: int, test: int
+    layout: Layout,
+    schedule: Schedule,
+    task: Task,
+    tables: Tables,
+    scratch: JumpScratch,
+    week: int,
+    run: int,
+    test: int,
 ) -> None:
     """Run one week, whose first test is the schedule's entry `test`."""
     people, own, due, tests = scratch.people, scratch.own, scratch.due, schedule.tests
@@ -194,14 +212,19 @@ def _run_week(
             step_of_week = step - 7 * week * per_day
             while test < len(tests) and tests[test].step == step:
                 screen(people, layout, task, tests[test], own, step_of_week, key)
-                due[tests[test].slot, 0], due[tests[test].slot, 1] = tests[test].result_step, tests[test].release_step
+                due[tests[test].slot, 0], due[tests[test].slot, 1] = (
+                    tests[test].result_step,
+                    tests[test].release_step,
+                )
                 test += 1
             for slot in range(len(due)):
                 if due[slot, 0] == step or due[slot, 1] == step:
                     settle_slot(people, layout, task, slot, due[slot], step, key)
                 if max(due[slot, 0], due[slot, 1]) == step:
                     due[slot, 0] = due[slot, 1] = NEVER
-            _run_between_events(layout, task, scratch, rates, step_of_week / per_day, (step_of_week + 1) / per_day, key)
+            _run_between_events(
+                layout, task, scratch, rates, step_of_week / per_day, (step_of_week + 1) / per_day, key
+            )
         for row in range(at.FLOW_COUNT):
             scratch.week[row, run] += people.flows[row]
             tables.flows[index, row, run] = scratch.week[row, run]
@@ -231,7 +254,10 @@ def run_people(
             for row in range(len(scratch.own)):
                 scratch.own[row] = tables.scalars[row, run]
             for slot in range(len(scratch.due)):
-                scratch.due[slot, 0], scratch.due[slot, 1] = task.due[index, slot, 0], task.due[index, slot, 1]
+                scratch.due[slot, 0], scratch.due[slot, 1] = (
+                    task.due[index, slot, 0],
+                    task.due[index, slot, 1],
+                )
             _run_week(layout, schedule, task, tables, scratch, week, run, first_test)
         report(tables.reports[index], scratch.week, layout, tables.scalars, column, key, task.engine)
     for row in range(len(tables.states)):

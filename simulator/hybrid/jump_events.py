@@ -12,7 +12,9 @@ from simulator.hybrid.people import ASYMPTOMATIC, ON_CAMPUS, PRESYMPTOMATIC, Peo
 from simulator.hybrid.schedule import NEVER
 
 # Streams of luck. Those below are the state's rows, for the people who are in them as a week begins.
-CLOCK_STREAMS, ONSET_STREAMS, _TEST_STREAMS, _RELEASE_STREAMS, _IMPORT_STREAMS = (n << 24 for n in range(1, 6))
+CLOCK_STREAMS, ONSET_STREAMS, _TEST_STREAMS, _RELEASE_STREAMS, _IMPORT_STREAMS = (
+    n << 24 for n in range(1, 6)
+)
 
 
 @routine
@@ -21,7 +23,10 @@ def screen(
 ) -> None:
     """Test a group, and move its positives to their slot. `own` holds the run's parameters."""
     sensitivity = (test.sensitivity if test.sensitivity >= 0 else own[at.SENSITIVITY]) * test.sensitivity_kept
-    free, held = layout.free_blocks + test.group * layout.block_rows, layout.slot_blocks + test.slot * layout.block_rows
+    free, held = (
+        layout.free_blocks + test.group * layout.block_rows,
+        layout.slot_blocks + test.slot * layout.block_rows,
+    )
     reseed(people.source, key, _TEST_STREAMS + test.group, step_of_week)
     found = 0.0
     for course in range(PRESYMPTOMATIC, ASYMPTOMATIC + 1):
@@ -54,7 +59,10 @@ def settle_slot(
     people: People, layout: Layout, task: Task, slot: int, due: np.ndarray, step: int, key: np.uint64
 ) -> None:
     """Give a slot's people their result, or release them, or both, as `due` says for this step."""
-    held, cohorts = layout.slot_blocks + slot * layout.block_rows, len(task.group_shares) - layout.untested_groups
+    held, cohorts = (
+        layout.slot_blocks + slot * layout.block_rows,
+        len(task.group_shares) - layout.untested_groups,
+    )
     reseed(people.source, key, _RELEASE_STREAMS + slot, step)
     for index in range(people.counters[ON_CAMPUS]):
         if people.roll[index].block != held:

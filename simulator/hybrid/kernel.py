@@ -63,7 +63,11 @@ def _run_day(
     for index in range(len(task.import_days)):
         if task.import_days[index] == day:
             arriving, key = load(tables.imports, index, column), step_key(key_of_run, first_step)
-            add(today, at.IMPORTED, bring_back(state, layout, shares, tables.scalars, column, arriving, key, engine))
+            add(
+                today,
+                at.IMPORTED,
+                bring_back(state, layout, shares, tables.scalars, column, arriving, key, engine),
+            )
 
     # The day's infections are summed apart, because float32 would lose them against a large population.
     campus_infected, community_infected = reals(0), reals(0)
@@ -113,7 +117,10 @@ def run_lanes(layout: Layout, schedule: Schedule, task: Task, tables: Tables, sc
     """Fill the outputs in `tables`. A task that starts after week 0 resumes `states`."""
     state, today, totals = scratch.state, scratch.today, scratch.week
     first_test, steps_per_week = 0, 7 * layout.steps_per_day
-    while first_test < len(schedule.tests) and schedule.tests[first_test].step < task.first_week * steps_per_week:
+    while (
+        first_test < len(schedule.tests)
+        and schedule.tests[first_test].step < task.first_week * steps_per_week
+    ):
         first_test += 1
     for column in range(0, tables.scalars.shape[1], WIDTH):
         if task.first_week > 0:

@@ -47,9 +47,9 @@ class People(NamedTuple):
 
 def make_people(layout: Layout) -> People:
     everyone = int(layout.campus + layout.community)
-    # Pages that are never touched cost no memory. A start can infect up to twice a population.
+    # Pages that are never touched cost no memory.
     return People(
-        roll=np.empty(2 * everyone + 1024, PERSON),
+        roll=np.empty(everyone + 1024, PERSON),
         buckets=np.empty(min(max(everyone // 16, 64), 1 << 18), np.int32),
         counters=np.zeros(3, np.int64),
         stocks=np.zeros(at.STOCK_COUNT),
@@ -61,7 +61,12 @@ def make_people(layout: Layout) -> People:
 
 @inlined
 def stages_of(layout: Layout, course: int) -> int:
-    stages = (layout.presymptomatic_stages, layout.asymptomatic_stages, layout.symptomatic_stages, layout.community_stages)
+    stages = (
+        layout.presymptomatic_stages,
+        layout.asymptomatic_stages,
+        layout.symptomatic_stages,
+        layout.community_stages,
+    )
     return stages[course]
 
 
@@ -95,7 +100,9 @@ def begin_period(people: People, layout: Layout, index: int, course: int, stage:
 def admit(people: People, layout: Layout, course: int, stage: int, block: int, stock: int, now: float) -> int:
     """Add an infectious person, drawing their period from `people.source`, and return their index."""
     counter = IN_COMMUNITY if course == COMMUNITY else ON_CAMPUS
-    index = len(people.roll) - 1 - people.counters[counter] if course == COMMUNITY else people.counters[counter]
+    index = (
+        len(people.roll) - 1 - people.counters[counter] if course == COMMUNITY else people.counters[counter]
+    )
     people.counters[counter] += 1
     people.roll[index].block, people.roll[index].stock = block, stock
     people.stocks[stock] += 1

@@ -1,0 +1,3 @@
+from campusscreen.cli import main
+
+main()

@@ -1,0 +1,1 @@
+"""The companion models' settings, analyses and reproductions. Their kernels are in `simulator`."""

@@ -1,0 +1,1 @@
+"""What is written to disk, and how an earlier result survives."""

@@ -1,0 +1,107 @@
+"""A whole study file, and the changes that can be made to one by name."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+from pydantic import Field, field_validator
+
+from campusscreen import limits
+from campusscreen.errors import InputError, suggest
+from campusscreen.reading import DataSettings
+from campusscreen.schema import Day, Name, Section, Whole
+from campusscreen.study.offer import Offer
+from campusscreen.study.policy import BUILT_IN, Policy
+from campusscreen.study.priors import PriorEntry, StatedPrior
+from campusscreen.study.sections import Campus, Community, Costs, Disease, Model, Screening
+
+FORMAT = 1
+
+
+class Settings(Section):
+    format: Whole = FORMAT
+    name: Name | None = None
+    start: Day | None = None
+    weeks: Annotated[Whole, Field(ge=1, le=limits.MAX_WEEKS)] | None = None
+    campus: Campus
+    community: Community
+    disease: Disease = Disease()
+    screening: Screening = Screening()
+    data: DataSettings = DataSettings()
+    model: Model = Model()
+    prior: dict[str, PriorEntry] = Field(default_factory=dict)
+    scenarios: Annotated[dict[Name, Policy], Field(max_length=limits.MAX_SCENARIOS)] = Field(
+        default_factory=dict
+    )
+    costs: Costs | None = None
+    plan: Offer = Offer()
+
+    @field_validator("scenarios")
+    @classmethod
+    def _leaves_built_in_names(cls, scenarios: dict[str, Policy]) -> dict[str, Policy]:
+        for name in BUILT_IN.keys() & scenarios.keys():
+            raise ValueError(
+                f'"{name}" always exists and cannot be redefined. Give your scenario another name.'
+            )
+        return scenarios
+
+
+def as_written(value: Any) -> Any:
+    """Return settings as a study file would hold them: plain tables and lists, and only what was stated."""
+    if isinstance(value, StatedPrior):
+        return value.written()
+    if isinstance(value, Section):
+        value = {name: item for name, item in value if name in value.model_fields_set and item is not None}
+    if isinstance(value, Mapping):
+        return {name: as_written(item) for name, item in value.items()}
+    return [as_written(item) for item in value] if isinstance(value, tuple) else value
+
+
+_SECTIONS = {
+    "campus": Campus,
+    "community": Community,
+    "disease": Disease,
+    "screening": Screening,
+    "model": Model,
+}
+# Where each setting is, by the name that `Study.replace` and `--set` know it by.
+PLACES: dict[str, tuple[str, ...]] = {
+    **{name: (name,) for name in Settings.model_fields if name != "format"},
+    **{
+        name: (section, name)
+        for section, kind in _SECTIONS.items()
+        for name in kind.model_fields
+        if name not in ("population", "immune_share")
+    },
+    **{f"{side}_population": (side, "population") for side in ("campus", "community")},
+    **{f"immune_{side}": (side, "immune_share") for side in ("campus", "community")},
+    **{name: ("data", name) for name in ("unfitted_community", "unfitted_positives")},
+}
+
+
+def with_changes(settings: Settings, changes: Mapping[str, Any], source: str) -> dict[str, Any]:
+    """Return the settings as written, with changes by name. Tables are merged, and `None` removes an entry."""
+    written = as_written(settings)
+    for name in changes:
+        if name not in PLACES:
+            raise InputError(f'{source}: there is no setting "{name}". {suggest(name, PLACES)}')
+        # Stating a value fixes it.
+        written.get("prior", {}).pop(name, None)
+    for name, value in changes.items():
+        *table, key = PLACES[name]
+        if name in ("campus", "community") and not isinstance(value, Mapping | Section):
+            value = {"population": value}
+        _merge(written.setdefault(table[0], {}) if table else written, key, as_written(value))
+    return written
+
+
+def _merge(table: dict[str, Any], key: str, value: Any) -> None:
+    if value is None:
+        table.pop(key, None)
+    elif isinstance(value, dict) and value and isinstance(table.get(key), dict):
+        for name, item in value.items():
+            # A scenario or a prior is replaced whole.
+            if key in ("scenarios", "prior"):
+                table[key].pop(name, None)
+            _merge(table[key], name, item)
+    else:
+        table[key] = value

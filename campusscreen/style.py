@@ -1,0 +1,97 @@
+"""One look for every figure. Figures are plain matplotlib objects, and pyplot is never touched."""
+
+import io
+import textwrap
+import warnings
+from collections.abc import Sequence
+from datetime import date
+from typing import Any
+
+import numpy as np
+from matplotlib import dates as mdates
+from matplotlib import rc_context
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter
+
+INK, GREY, GRID = "#1d2733", "#7a8591", "#e4e8ec"
+# Okabe and Ito's colours, which stay apart under colour blindness.
+BLUE, ORANGE, GREEN, RED, PURPLE, SKY = COLOURS = (
+    "#0072b2",
+    "#e69f00",
+    "#009e73",
+    "#d55e00",
+    "#cc79a7",
+    "#56b4e9",
+)
+PANEL_INCHES = (5.0, 3.3)
+
+
+def new_figure(
+    rows: int = 1, columns: int = 1, *, panel: tuple[float, float] = PANEL_INCHES, **options: Any
+) -> tuple[Figure, Any]:
+    """Return a figure and its axes, as `subplots` does. `panel` is the size of one, in inches."""
+    figure = Figure(figsize=(panel[0] * columns, panel[1] * rows), layout="constrained", facecolor="white")
+    axes = figure.subplots(rows, columns, **options)
+    for axis in figure.axes:
+        axis.spines[["top", "right"]].set_visible(False)
+        axis.spines[["left", "bottom"]].set_color(GREY)
+        axis.tick_params(color=GREY, labelcolor=INK, labelsize=9.5)
+        axis.grid(axis="y", color=GRID, linewidth=0.8)
+        axis.set_axisbelow(True)
+        axis.set_prop_cycle(color=COLOURS)
+    return figure, axes
+
+
+def label(axis: Axes, title: str = "", x: str = "", y: str = "") -> None:
+    axis.set_title(plain(title), loc="left", fontsize=11, fontweight="bold", color=INK)
+    axis.set_xlabel(plain(x), color=INK)
+    axis.set_ylabel(plain(y), color=INK)
+
+
+def legend(axis: Axes, **options: Any) -> None:
+    axis.legend(**{"frameon": False, "fontsize": 9, **options})
+
+
+def plain(text: str, longest: int | None = None) -> str:
+    """Return a user's text as matplotlib will show it letter for letter, and not as mathematics."""
+    if longest and len(text) > longest:
+        text = "\n".join(textwrap.wrap(text, longest, max_lines=2, placeholder="…"))
+    # A legend drops labels that begin with an underscore.
+    return (" " if text.startswith("_") else "") + text.replace("$", r"\$")
+
+
+def band(
+    axis: Axes, x: Any, runs: np.ndarray, colour: str, name: str | None = None, level: float = 0.95
+) -> None:
+    """Draw the median of `runs`, whose first axis is the run, on its central interval."""
+    low, middle, high = np.quantile(runs, [(1 - level) / 2, 0.5, (1 + level) / 2], axis=0)
+    axis.fill_between(x, low, high, color=colour, alpha=0.18, linewidth=0)
+    axis.plot(x, middle, color=colour, linewidth=1.8, label=name)
+
+
+def date_axis(axis: Axes, days: Sequence[date]) -> None:
+    """Put at most six ticks on whole weeks from the first day."""
+    weeks = (days[-1] - days[0]).days // 7 + 1
+    axis.set_xticks(mdates.date2num(days[0]) + 7 * np.arange(0, weeks, -(-weeks // 6)))
+    axis.xaxis.set_major_formatter(
+        FuncFormatter(lambda number, _: f"{mdates.num2date(number):%d %b}".lstrip("0"))
+    )
+
+
+def count_axis(axis: Axes, which: str = "y") -> None:
+    """Write numbers in full, with thousands separators."""
+    formatter = FuncFormatter(lambda number, _: f"{number:,.10g}".replace("-", "−"))
+    getattr(axis, f"{which}axis").set_major_formatter(formatter)
+
+
+def to_bytes(figure: Figure, kind: str = "png", dpi: int = 130) -> bytes:
+    """Return a figure as a PNG or SVG file. The same figure gives the same bytes."""
+    file = io.BytesIO()
+    metadata = (
+        {"Date": None, "Creator": None, "Format": None, "Type": None} if kind == "svg" else {"Software": None}
+    )
+    with rc_context({"svg.hashsalt": "campusscreen", "svg.fonttype": "path"}), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        figure.savefig(file, format=kind, dpi=dpi, metadata=metadata)
+    return file.getvalue()
