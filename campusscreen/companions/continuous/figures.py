@@ -54,12 +54,13 @@ def over_time(situation: Situation, courses: Mapping[str, Course], titles: Seque
     """Draw a panel for each title, two to a row, with the programme's days of testing shaded."""
     figure, _ = style.new_figure(len(titles) // 2, 2)
     dates = [situation.settings.date_of(day) for day in range(situation.settings.days + 1)]
+    x = np.array(dates, dtype="datetime64[D]")
     tested = np.append(situation.screening.tests_per_person > 0, False)
     for axis, title in zip(figure.axes, titles, strict=True):
         for name, colour in _colours(courses).items():
-            axis.plot(dates, _CURVES[title](courses[name]), color=colour, linewidth=1.8, label=name)
+            axis.plot(x, _CURVES[title](courses[name]), color=colour, linewidth=1.8, label=name)
         axis.fill_between(
-            *(dates, 0, 1),
+            *(x, 0, 1),
             where=tested | np.roll(tested, 1),
             transform=axis.get_xaxis_transform(),
             color=style.GREY,
@@ -75,7 +76,9 @@ def over_time(situation: Situation, courses: Mapping[str, Course], titles: Seque
         else:
             style.label(axis, title, y="people")
             style.count_axis(axis)
-    style.legend(figure.axes[0], loc="upper left")
+    figure.legend(
+        *axis.get_legend_handles_labels(), loc="outside upper center", ncols=7, frameon=False, fontsize=9
+    )
     return figure
 
 

@@ -57,7 +57,7 @@ class Situation:
         fitted = fit_study(ran, study, context.source) if settings.to_fit else None
         epidemic = fitted.estimate.epidemic if fitted else epidemic_of(settings)
         actual = screening_of(ran)
-        same = all(map(np.array_equal, actual, screening))
+        same = all(np.array_equal(getattr(actual, name), getattr(screening, name)) for name in actual._fields)
         return cls(settings, context.source, epidemic, screening, None if same else actual, fitted)
 
     @property
@@ -92,7 +92,7 @@ class Situation:
                 return np.array([totals[name] for name in _WITH_INTERVALS])
 
             margins = self.fitted.estimate.margins(measure) if course else np.zeros(len(_WITH_INTERVALS))
-            leading = {}
+            leading: dict[str, float] = {}
             for name, margin in zip(_WITH_INTERVALS, margins, strict=True):
                 low, high = interval(row[name], margin)
                 leading |= {name: row[name], f"{name}_low": float(low), f"{name}_high": float(high)}
