@@ -41,7 +41,11 @@ def measure() -> list[tuple[str, str, str]]:
         ("continuous: a scenario, with its baseline and tables", f"{scenario:.1f} ms", "5 ms"),
         ("continuous: a fit to Liège, with intervals", f"{fitted / 1000:.2f} s", "2 s"),
         ("continuous: a grid of 20 programmes", f"{grid:.1f} ms", ""),
-        ("continuous: one run of 105 days", f"{compiled:.3f} ms, {plain / compiled:.0f}× plain Python", ""),
+        (
+            "continuous: one run of 105 days",
+            f"{compiled:.3f} ms, {plain / compiled:.0f}× faster than plain Python",
+            "",
+        ),
     ]
 
 
