@@ -1,0 +1,85 @@
+"""Speed and memory of the pooled model. Times are CPU seconds, over all threads."""
+
+import resource
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from typing import TypeVar
+
+import numpy as np
+
+from simulator.pooled.engine import simulate
+from simulator.pooled.model import REOPENED, Disease, Output, Strategy, Testing, Timeline, steady
+from simulator.pooled.pools import Pools, allocate
+from simulator.pooled.population import BELGIAN_HOUSEHOLDS, Population, draw_population
+
+Result = TypeVar("Result")
+
+
+def _timed(work: Callable[[], Result]) -> tuple[Result, float]:
+    start = time.process_time()
+    return work(), time.process_time() - start
+
+
+def _build(people: int, regions: int) -> tuple[Population, Pools]:
+    rng = np.random.default_rng(1)
+    population = draw_population(people, regions, BELGIAN_HOUSEHOLDS, False, rng)
+    return population, allocate(population.household_sizes, population.region_start, 32, True, rng)
+
+
+def _run(world: tuple[Population, Pools], strategy: Strategy, days: int = 270, runs: int = 1) -> np.ndarray:
+    timeline = Timeline(steady(REOPENED, days), 1000, round(0.06 * world[0].people), under_way=True)
+    return simulate(*world, Disease(), [(Testing(strategy), timeline)] * runs, seed=1)
+
+
+def _plain_seconds_per_case_day(population: Population) -> float:
+    """Time the plain way, a NumPy draw for each member of a case's community, and nothing else."""
+    rng, cases = np.random.default_rng(1), 20_000
+
+    def visit() -> None:
+        for group in population.group_of[1, :cases]:
+            members = population.members[population.group_start[group] : population.group_start[group + 1]]
+            np.flatnonzero(rng.random(len(members)) < 1e-4 * population.age[members])
+
+    return _timed(visit)[1] / cases
+
+
+def _belgium() -> None:
+    """Print the seconds to build, to run two weekly and two untested epidemics, and the peak bytes."""
+    world, building = _timed(lambda: _build(11_000_000, 11))
+    _run(world, Strategy.POOL, days=1)
+    weekly = _timed(lambda: _run(world, Strategy.POOL, runs=2))[1] / 2
+    untested = _timed(lambda: _run(world, Strategy.NONE, days=90, runs=2))[1] / 2
+    unit = 1 if sys.platform == "darwin" else 1024
+    print(building, weekly, untested, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit)
+
+
+def measure() -> list[tuple[str, str, str]]:
+    """Return the work, what was measured, and the target."""
+    world, building = _timed(lambda: _build(1_000_000, 1))
+    _run(world, Strategy.POOL, days=1)
+    counts, untested = _timed(lambda: _run(world, Strategy.NONE))
+    weekly = _timed(lambda: _run(world, Strategy.INDIVIDUAL, runs=4))[1] / 4
+    case_days = counts[..., Output.INFECTIONS].sum() * Disease().infectious_days
+    ratio = _plain_seconds_per_case_day(world[0]) * case_days / untested
+    child = subprocess.run([sys.executable, "-P", __file__, "belgium"], capture_output=True, check=True)
+    large_building, large_weekly, large_untested, peak = map(float, child.stdout.split())
+    return [
+        ("pooled: build a million people and their pools", f"{building:.2f} s", ""),
+        ("pooled: a million people, 270 days, no testing", f"{untested:.2f} s", "3 s"),
+        ("pooled: the same, against a NumPy draw for each group member", f"{ratio:.0f} times faster", ""),
+        ("pooled: a million people, 270 days, weekly pools", f"{weekly:.3f} s", "3 s"),
+        ("pooled: build 11 million people and their pools", f"{large_building:.1f} s", ""),
+        ("pooled: 11 million people, 270 days, weekly pools", f"{large_weekly:.2f} s", ""),
+        ("pooled: 11 million people, 90 days, no testing", f"{large_untested:.2f} s", ""),
+        ("pooled: 11 million people, peak memory", f"{peak / 1e9:.2f} GB", "2 GB"),
+    ]
+
+
+if __name__ == "__main__":
+    if sys.argv[1:] == ["belgium"]:
+        _belgium()
+    else:
+        for row in measure():
+            print(*row, sep="\t")
