@@ -98,11 +98,7 @@ def refit(scenarios: Mapping[float, Scenario], table: pd.DataFrame) -> Figure:
 
 def _captioned(figure: Figure, scenarios: Iterable[Scenario]) -> Figure:
     used = list(dict.fromkeys(one.settings.reading for one in scenarios))
-    caveat = (
-        " The matched rules are a calibration: four were chosen to fit the paper."
-        if "matched" in used
-        else ""
-    )
+    caveat = " Matched rules are a calibration to the paper." if "matched" in used else ""
     figure.supxlabel(
         f"Movement rules: {join(used)}.{caveat}", x=0.01, ha="left", fontsize=8.5, color=style.GREY
     )
