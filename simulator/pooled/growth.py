@@ -10,14 +10,17 @@ from simulator.pooled.model import UNRESTRICTED, Cuts, Disease, Output, Testing,
 from simulator.pooled.population import Population
 
 _MOST_RUNS = 2100
+_SATURATING_SHARE = 0.05
+_FEWEST_DAYS = 17  # two weeks to compare, after the seeds have become infectious
 
 
 class Growth(NamedTuple):
-    """From the third and fourth weeks. `infections` is the mean by day."""
+    """From the third and fourth weeks, or the last two before people run short. `infections` is by day."""
 
     doubling_days: float
     generation_days: float
     infections: np.ndarray
+    saturated: bool
 
 
 def _outbreaks(
@@ -44,12 +47,16 @@ def early_growth(population: Population, disease: Disease, cuts: Cuts, seed: int
     """Return the growth of 700 seeds, ten in a million at a time. What shrinks has no doubling time."""
     counts, _ = _outbreaks(population, disease, steady(cuts, 28), 10e-6, 700, seed)
     infections = counts[:, :28, Output.INFECTIONS].mean(axis=0)
-    third, fourth = infections[14:21].sum(), infections[21:].sum()
-    generations = counts[:, 14:28, Output.GENERATION_DAYS].mean(axis=0).sum()
+    end = int((infections.cumsum() <= _SATURATING_SHARE * population.people).sum())
+    if end < _FEWEST_DAYS:
+        return Growth(math.nan, math.nan, infections, saturated=True)
+    before, after = infections[end - 14 : end].reshape(2, 7).sum(axis=1)
+    generations = counts[:, end - 14 : end, Output.GENERATION_DAYS].mean(axis=0).sum()
     return Growth(
-        7 / math.log2(fourth / third) if fourth > third > 0 else math.nan,
-        generations / (third + fourth) if third + fourth else math.nan,
+        7 / math.log2(after / before) if after > before > 0 else math.nan,
+        generations / (before + after) if before + after else math.nan,
         infections,
+        saturated=False,
     )
 
 

@@ -112,6 +112,12 @@ def test_a_stated_r0_is_the_one_that_the_people_have():
     assert table["reproduction_number"]["unrestricted"] == pytest.approx(1.6, rel=0.06)
 
 
+def test_an_outbreak_that_runs_out_of_people_has_no_doubling_time():
+    result = pooled(analysis="growth", population=200, transmission=0.5)
+    assert np.isnan(result.table["doubling_days"]["unrestricted"])
+    assert any("runs short of people" in warning for warning in result.warnings)
+
+
 def test_a_roster_gives_each_household_a_pool_within_its_hall(tmp_path):
     rows = [f"p{n};{'=West' if n % 8 < 4 else 'Øst'};suite {n % 40};x" for n in range(160)]
     result = with_roster(

@@ -28,7 +28,6 @@ _PAPER_VALUES: dict[str, tuple[Any, ...]] = {
     "mixing_at_home": (False, True),
 }
 _NOT_VARIED = (*PEOPLE_SETTINGS, "strategy", "pool_sensitivity", "prevalence", "vary", "values", "runs")
-_SATURATING_SHARE = 0.1
 
 # Each quantity by run and day.
 Daily = dict[str, np.ndarray]
@@ -76,10 +75,8 @@ def growth(settings: Settings, context: Context) -> ModelResult:
             "generation_days": early.generation_days,
             "transmission": disease.transmission,
         }
-        if early.infections.sum() > _SATURATING_SHARE * world.people:
-            warnings.append(
-                f"The {name} outbreak runs short of people within four weeks, which slows its doubling."
-            )
+        if early.saturated:
+            warnings.append(f"The {name} outbreak runs short of people too soon for its growth to be timed.")
     table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("contacts")
     return ModelResult(table, lambda: figures.growth(curves), warnings=tuple(warnings))
 

@@ -51,7 +51,7 @@ def from_study(study: Study | None, policy: Policy) -> tuple[dict[str, Any], lis
     else:
         default = Settings.model_fields["pool_size"].default
         remarks.append(
-            f"The programme has no pools. Unless pool_size is set, the pooled model's hold {default}."
+            f"The programme has no pools, so pools of {default} are assumed unless pool_size is set."
         )
     usable = _usable(values)
     if moved := [
@@ -109,6 +109,8 @@ def _on_study(study: Study, policy: Policy, values: dict[str, Any]) -> Iterator[
             "Unless initial_campus is set, the first week's positivity puts it at "
             f"{values['initial_campus']:.2g}."
         )
+    else:
+        yield "The first week's counts give no starting prevalence. Set initial_campus."
     if study.screening.isolation_days is None and policy.isolation_days is None:
         default = Settings.model_fields["isolation_days"].default
         yield (
