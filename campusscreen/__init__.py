@@ -27,6 +27,14 @@ __all__ = [
     "load_study",
     "models",
     "simulate",
+    "plan",
+    "calibrate",
+    "sensitivity",
+    "second_opinion",
+    "sbi_problem",
+    "train_network",
+    "load_network",
+    "run_batch",
 ]
 
 # Names load on first use, so that the command line starts at once.
@@ -42,6 +50,14 @@ _HOMES = {
     "compare": "scenarios.comparison",
     "forecast": "forecasting",
     "simulate": "simulation",
+    "plan": "planning.planner",
+    "calibrate": "calibration.calibrating",
+    "sensitivity": "assumptions.refitting",
+    "second_opinion": "opinions",
+    "sbi_problem": "fits.stock_sbi",
+    "train_network": "fits.network",
+    "load_network": "fits.network",
+    "run_batch": "batch",
 }
 
 if TYPE_CHECKING:
@@ -52,6 +68,13 @@ if TYPE_CHECKING:
     from campusscreen.forecasting import forecast
     from campusscreen.scenarios.comparison import compare
     from campusscreen.simulation import simulate
+    from campusscreen.planning.planner import plan
+    from campusscreen.calibration.calibrating import calibrate
+    from campusscreen.assumptions.refitting import sensitivity
+    from campusscreen.opinions import second_opinion
+    from campusscreen.fits.stock_sbi import sbi_problem
+    from campusscreen.fits.network import load_network, train_network
+    from campusscreen.batch import run_batch
     from campusscreen.storage.saved_fit import load_fit
     from campusscreen.study.loading import load_study
     from campusscreen.study.policy import Policy

@@ -52,3 +52,14 @@ def significant(number: float, digits: int = 3) -> str:
         return about(number)
     places = digits - 1 - math.floor(math.log10(abs(number)))
     return f"{number:.{min(places, 8)}f}".replace("-", "−") if places > 0 else about(number, digits)
+
+
+def describe_rounds(rounds: float) -> str:
+    """Return a frequency of testing in words.
+
+    Example:
+        >>> [describe_rounds(rounds) for rounds in (0.5, 2, 3, 7)]
+        ['every 14 days', 'twice a week', '3 times a week', 'daily']
+    """
+    usual: dict[float, str] = {1: "weekly", 2: "twice a week", 7: "daily"}
+    return usual.get(rounds) or (f"every {7 / rounds:.4g} days" if rounds < 1 else f"{rounds:g} times a week")

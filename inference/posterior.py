@@ -35,6 +35,7 @@ class Posterior:
 
     values: np.ndarray
     best: np.ndarray
+    centre: np.ndarray  # the mean on the working scale
     simulations: int
     converged: bool = True
     spill: float = 0
@@ -43,11 +44,11 @@ class Posterior:
     ranks: np.ndarray | None = None
 
 
-def fit_posterior(problem: Problem, seed: int, effort: float, progress: Progress) -> Posterior:
+def fit_posterior(problem: Problem, seed: int, effort: float, progress: Progress, held_out: int = HELD_OUT) -> Posterior:
     """Fit by neural posterior estimation. `effort` scales the simulations and the training."""
     # The kernels use every core, and idle BLAS threads would spin against them.
     with threadpool_limits(1), one_thread():
-        return _Fitting(problem, np.random.default_rng(seed), effort, progress).run()
+        return _Fitting(problem, np.random.default_rng(seed), effort, progress).run(held_out)
 
 
 @dataclass
@@ -57,7 +58,7 @@ class _Fitting:
     effort: float
     progress: Progress
 
-    def run(self) -> Posterior:
+    def run(self, held_out_count: int) -> Posterior:
         population = Population(self.problem, _PARTICLES, self.rng)
         converged = population.approach(_APPROACH_BUDGET, self.progress("Closing in on the counts"))
         simulations = population.harvest(self._scaled(12), 1.0, self.progress("Simulating near the counts"))
@@ -76,12 +77,13 @@ class _Fitting:
             return self._nearest(simulations, population)
         estimator, draws = final
         self.progress("Checking the flow")
-        held_out = simulations.take(self.rng.permutation(np.flatnonzero(kept_back))[:HELD_OUT])
+        held_out = simulations.take(self.rng.permutation(np.flatnonzero(kept_back))[:held_out_count])
         prior, region = self.problem.prior, population.region
         assert region is not None
         return Posterior(
             values=prior.to_values(draws),
             best=prior.to_values(estimator.mode(self._observed, draws)[None])[0],
+            centre=draws.mean(axis=0),
             simulations=population.simulations,
             converged=converged,
             spill=float(1 - region.holds(draws).mean()),
@@ -117,7 +119,7 @@ class _Fitting:
         working = simulations.working[self.rng.integers(len(simulations.working), size=DRAWS)]
         values = self.problem.prior.to_values(working)
         central = Ellipsoid.around(working).distance(working).argmin()
-        return Posterior(values=values, best=values[central], simulations=population.simulations)
+        return Posterior(values=values, best=values[central], centre=working.mean(axis=0), simulations=population.simulations)
 
 
 def draw_within(

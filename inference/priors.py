@@ -25,6 +25,9 @@ class Component(Protocol):
 
     def sample(self, rng: np.random.Generator, draws: int) -> np.ndarray: ...
 
+    def at_levels(self, levels: np.ndarray) -> np.ndarray:
+        """Return each column's quantiles on the working scale, where the columns are independent."""
+
     def log_density(self, working: np.ndarray) -> np.ndarray:
         """Return the log density of each row on the working scale, up to a constant."""
 
@@ -61,6 +64,9 @@ class Uniform:
     def sample(self, rng: np.random.Generator, draws: int) -> np.ndarray:
         return rng.random((draws, self.size))
 
+    def at_levels(self, levels: np.ndarray) -> np.ndarray:
+        return levels
+
     def log_density(self, working: np.ndarray) -> np.ndarray:
         return np.where(((working >= 0) & (working <= 1)).all(axis=1), 0.0, -np.inf)
 
@@ -87,6 +93,11 @@ class Range:
     def sample(self, rng: np.random.Generator, draws: int) -> np.ndarray:
         return rng.standard_normal((draws, self.size))
 
+    def at_levels(self, levels: np.ndarray) -> np.ndarray:
+        from scipy.special import ndtri  # slow to import, and seldom needed
+
+        return ndtri(levels)
+
     def log_density(self, working: np.ndarray) -> np.ndarray:
         return -0.5 * (working**2).sum(axis=1)
 
@@ -111,6 +122,12 @@ class RandomWalk:
             self.first.sample(rng, draws) if isinstance(self.first, Range) else rng.logistic(size=(draws, 1))
         )
         return np.hstack([start, rng.standard_t(_STEP_FREEDOM, (draws, self.size - 1))])
+
+    def at_levels(self, levels: np.ndarray) -> np.ndarray:
+        from scipy.special import logit, stdtrit
+
+        start = self.first.at_levels(levels[:, :1]) if isinstance(self.first, Range) else logit(levels[:, :1])
+        return np.hstack([start, stdtrit(_STEP_FREEDOM, levels[:, 1:])])
 
     def log_density(self, working: np.ndarray) -> np.ndarray:
         start = working[:, :1]
@@ -159,6 +176,9 @@ class Prior:
 
     def log_density(self, working: np.ndarray) -> np.ndarray:
         return np.sum([component.log_density(part) for component, part in self._parts(working)], axis=0)
+
+    def at_levels(self, levels: np.ndarray) -> np.ndarray:
+        return np.hstack([component.at_levels(part) for component, part in self._parts(levels)])
 
     def holds(self, working: np.ndarray) -> np.ndarray:
         return np.isfinite(self.log_density(working))

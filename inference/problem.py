@@ -65,4 +65,4 @@ class Problem:
 
 
 def new_seed(rng: np.random.Generator) -> int:
-    return int(rng.integers(2**63))
+    return int(rng.integers(2**62))

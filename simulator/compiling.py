@@ -31,6 +31,11 @@ def kernel(function: Callable[..., Any]) -> Any:
         return numba.njit(**_OPTIONS)(function)
 
 
+def is_ready(compiled: Any) -> bool:
+    """Return whether a kernel can run without compiling first."""
+    return bool(compiled.signatures) or any(Path(compiled.stats.cache_path or "-").glob(f"*{compiled.__qualname__}*.nbi"))
+
+
 def routine(function: Callable[..., Any]) -> Any:
     """Compile a function that only kernels call."""
     return numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function)

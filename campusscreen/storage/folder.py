@@ -14,6 +14,7 @@ import threading
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import TypeVar
 
 from filelock import FileLock, Timeout
 
@@ -27,6 +28,7 @@ _OUR_KIND_OF_NAME = re.compile(
 )
 
 Files = Mapping[str, bytes | str]
+Read = TypeVar("Read")
 
 
 class Folder:
@@ -70,6 +72,15 @@ class Folder:
                 with _interrupts_deferred():
                     (self.path / _WRITING).rename(self.path / _COMPLETE)
                     self._finish()
+
+    def read(self, reader: Callable[[], Read]) -> Read:
+        """Return what `reader` does. If it fails, another run may be moving files in: wait for that, and try again."""
+        self.recover()
+        try:
+            return reader()
+        except (OSError, ValueError):
+            self.recover()
+            return reader()
 
     def recover(self) -> None:
         """Finish moving in a complete result, if the process that wrote it was killed."""

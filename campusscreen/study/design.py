@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from campusscreen.study.study import Study
 
 # Below this many campus infections in a typical week, the diffusion strays from whole people.
-FEW_INFECTIONS = 40
+FEW_INFECTIONS = 60
 
 
 def structure(study: "Study") -> Structure:
@@ -98,9 +98,9 @@ def choose_engine(study: "Study") -> str:
     if study.model.engine != "auto":
         return study.model.engine
     people = study.campus.population
-    # An infection lasts about a week, so a week's positivity is about its share of people infected.
+    # Testing everyone for a week would find about half of that week's infections.
     weekly = [
-        positives * max(people / tests, 1)
+        2 * positives * max(people / tests, 1)
         for positives, tests in zip(study.counts.positives, weekly_tests(study), strict=True)
         if positives is not None and tests
     ]

@@ -93,6 +93,8 @@ class Offer(Section):
             raise ValueError(
                 'a look back covers the fitted term. Drop weeks, or choose another horizon than "past".'
             )
+        if "probability" in self.model_fields_set and self.max_infections is None and self.max_beds is None:
+            raise ValueError("probability is the chance of staying under a cap. Give max_infections or max_beds too.")
         lists = [value for _, value in self if isinstance(value, tuple)]
         size = (
             math.prod(map(len, lists))

@@ -20,6 +20,7 @@ FORMAT = 1
 class Settings(Section):
     format: Whole = FORMAT
     name: Name | None = None
+    notes: tuple[Annotated[str, Field(max_length=2000)], ...] = ()
     start: Day | None = None
     weeks: Annotated[Whole, Field(ge=1, le=limits.MAX_WEEKS)] | None = None
     campus: Campus

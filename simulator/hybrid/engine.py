@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from simulator.compiling import is_ready
 from simulator.hybrid import layout as at
 from simulator.hybrid.jump import make_jump_scratch, run_people
 from simulator.hybrid.kernel import Scratch, run_lanes
@@ -120,9 +121,9 @@ def run(
             run_lanes(layout, schedule, task, tables, Scratch(state, today, week, due))
         for name, series in result.weekly.items():
             table, names = (tables.reports, at.REPORTS) if name in at.REPORTS else (tables.flows, at.FLOWS)
-            series[piece] = _series(table, names, name)[:, :count].T
+            series[piece] = _series(table, names, name, task.engine)[:, :count].T
         for name, series in result.daily.items():
-            series[piece] = _series(tables.daily, at.FLOWS + at.STOCKS, name)[:, :count].T
+            series[piece] = _series(tables.daily, at.FLOWS + at.STOCKS, name, task.engine)[:, :count].T
         if result.state:
             result.state.people[:, piece] = tables.states[:, :count]
 
@@ -130,6 +131,10 @@ def run(
     size = min(largest, WIDTH * max(-(-runs // (WIDTH * thread_count())), 1))
     for_each(run_piece, [slice(first, min(first + size, runs)) for first in range(0, runs, size)])
     return result
+
+
+def is_compiled(engine: str) -> bool:
+    return is_ready(run_people if engine == "jump" else run_lanes)
 
 
 def _as_tables(parameters: Parameters, weeks: range, import_days: int) -> list[list[np.ndarray]]:
@@ -155,7 +160,9 @@ def _aligned(*shape: int) -> np.ndarray:
     return memory[offset : offset + size].view(np.float32).reshape(shape)
 
 
-def _series(table: np.ndarray, names: tuple[str, ...], name: str) -> np.ndarray:
+def _series(table: np.ndarray, names: tuple[str, ...], name: str, engine: int) -> np.ndarray:
     if name == "campus_infections":
-        return table[:, at.FROM_CAMPUS] + table[:, at.FROM_COMMUNITY] + table[:, at.IMPORTED]
+        total = table[:, at.FROM_CAMPUS] + table[:, at.FROM_COMMUNITY] + table[:, at.IMPORTED]
+        # The mixed engine shares each whole infection between its sources.
+        return total.round() if engine == at.MIXED else total
     return table[:, names.index(name)]

@@ -1,0 +1,1 @@
+"""How much the effect of screening rests on what the counts cannot tell."""

@@ -1,0 +1,1 @@
+"""Fits: making one, judging it, and what it says of the term."""

@@ -1,0 +1,1 @@
+"""The best screening programme within limits."""

@@ -1,0 +1,1 @@
+"""The report: one page that works offline, and its figures."""

@@ -1,0 +1,81 @@
+"""Figures of what screening prevented."""
+
+from collections.abc import Mapping, Sequence
+from datetime import date
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from campusscreen import style
+from campusscreen.wording import long_date
+
+_TITLES = {
+    "campus_infections": "Campus infections so far",
+    "averted": "Campus infections averted so far",
+    "community_averted": "Community infections averted so far",
+}
+_MOST_BANDS = 5
+
+
+def draw_running(weekly: pd.DataFrame, outcome: str) -> Figure:
+    """Draw a running total for each scenario, with the follow-up shaded."""
+    figure, axis = style.new_figure()
+    names = list(weekly.index.unique("scenario"))
+    looks = zip(cycle(style.COLOURS), (line for line in ("-", "--", ":", "-.") for _ in style.COLOURS))
+    for name, (colour, line) in zip(names, [(style.GREY, "-"), *looks], strict=False):
+        rows = weekly.loc[name]
+        if name == "none" and outcome != "campus_infections":
+            continue
+        if len(names) <= _MOST_BANDS:
+            axis.fill_between(rows.index, rows[f"{outcome}_low"], rows[f"{outcome}_high"], color=colour, alpha=0.16, linewidth=0)
+        axis.plot(rows.index, rows[outcome], line, color=colour, linewidth=1.8, label=style.plain(name, 26))
+    if rows["follow_up"].any():
+        stop = rows.index[~rows["follow_up"]][-1]
+        axis.axvspan(stop, rows.index[-1], color=style.GRID, alpha=0.5, linewidth=0, zorder=0, label="Screening stopped")
+    style.label(axis, _TITLES[outcome], "By this date")
+    style.date_axis(axis, list(rows.index.date))
+    style.count_axis(axis)
+    style.legend(axis, ncols=1 + len(names) // 8, fontsize=9 if len(names) < 8 else 7)
+    return figure
+
+
+def draw_assumptions(table: pd.DataFrame, end: date) -> Figure:
+    """Draw infections averted under each assumption, the study's own first."""
+    figure, axis = style.new_figure(panel=(5.4, 1.2 + 0.27 * len(table)))
+    places = -np.arange(len(table))
+    trusted = table["trustworthy"].to_numpy() if "trustworthy" in table else np.ones(len(table), bool)
+    axis.axvline(table["averted"].iloc[0], color=style.GREY, linewidth=1)
+    if "averted_low" in table:
+        axis.hlines(places, table["averted_low"], table["averted_high"], color=style.SKY, linewidth=3)
+    axis.plot(table["averted"][trusted], places[trusted], "o", color=style.BLUE)
+    if not trusted.all():
+        axis.plot(table["averted"][~trusted], places[~trusted], "o", color=style.RED, mfc="white", label="Not to be trusted")
+        style.legend(axis)
+    names = [f"{name.replace('_', ' ')} {value}".strip() for name, value in table.index]
+    axis.set_yticks(places, [style.plain(name, 44) for name in names])
+    axis.set_xlim(left=min(0, axis.get_xlim()[0]))
+    axis.locator_params(axis="x", nbins=4)
+    style.label(axis, "Other assumptions", f"Averted by {long_date(end)}")
+    style.count_axis(axis, "x")
+    return figure
+
+
+def draw_movement(summaries: Sequence[Mapping[str, Any]]) -> Figure:
+    """Draw each successive fit's estimates, at the date to which its data ran."""
+    figure, axis = style.new_figure()
+    places = np.arange(len(summaries))
+    series = (("campus_infections", "Campus infections", style.GREY, -0.08), ("averted", "Averted", style.BLUE, 0.08))
+    for name, words, colour, shift in series:
+        low, middle, high = ([summary[name + part] for summary in summaries] for part in ("_low", "", "_high"))
+        axis.vlines(places + shift, low, high, color=colour, alpha=0.5, linewidth=3)
+        axis.plot(places + shift, middle, "o-", color=colour, linewidth=1, label=words)
+    every = -(-len(summaries) // 5)
+    axis.set_xticks(places[::every], [f"{date.fromisoformat(summary['by_date']):%d %b}" for summary in summaries[::every]])
+    axis.set_xlim(-0.5, len(summaries) - 0.5)
+    style.label(axis, "How the estimates moved", "Fitted to data up to")
+    style.count_axis(axis)
+    style.legend(axis)
+    return figure

@@ -1,0 +1,33 @@
+"""The results behind the report's explorer, ready to show."""
+
+from typing import Any
+
+from campusscreen.fits.quantiles import estimate_in
+from campusscreen.planning.result import Plan
+from campusscreen.planning.search import excess_over_limits
+from campusscreen.wording import describe_rounds, join
+
+_CONTROLS = {"participation": "participation", "rounds": "rounds_per_week", "delay": "delay_days"}
+_SHOWN = {"infections": "campus_infections", "beds": "peak_beds", "cost": "cost"}
+
+
+def explorer_data(plan: Plan) -> dict[str, Any]:
+    """Return each control's labels and starting place, and the results by the places of all three."""
+    table = plan.explorer
+    levels = {control: sorted(set(table[column])) for control, column in _CONTROLS.items()}
+    places = {name: {control: levels[control].index(row[column]) for control, column in _CONTROLS.items()} for name, row in table.iterrows()}
+    excess, results = excess_over_limits(table, plan.offer), {}
+    for name, row in table.iterrows():
+        offered = name in plan.table.index
+        passed = plan.table.at[name, "limits_passed"].split() if offered else list(excess.columns[excess.loc[name] > 0])
+        status = f"Passes {join(map(plan.limit_in_words, passed))}" if passed else "Within the limits"
+        results[",".join(map(str, places[name].values()))] = {
+            **{key: str(estimate_in(row, outcome)) for key, outcome in _SHOWN.items()},
+            "status": status + ("" if offered else "; this delay is not on offer"),
+        }
+    labels = {
+        "participation": [f"{level * 100:.4g}%" for level in levels["participation"]],
+        "rounds": list(map(describe_rounds, levels["rounds"])),
+        "delay": [f"{level:g}" for level in levels["delay"]],
+    }
+    return {"labels": labels, "start": places.get(plan.shown.name, next(iter(places.values()))), "results": results}

@@ -1,0 +1,65 @@
+"""`summary.json`: the headline figures for programs, and for next week's report."""
+
+import hashlib
+import json
+import math
+import platform
+from importlib import metadata
+from typing import Any
+
+import campusscreen
+from campusscreen.assumptions.alternatives import dependence
+from campusscreen.fits.quantiles import Estimate, estimate_in
+from campusscreen.report.findings import Findings
+from campusscreen.storage.saved_fit import FORMAT, counts_text
+
+_LIBRARIES = ("numpy", "numba", "torch", "sbi", "zuko")
+_HEADLINES = ("campus_infections", "averted", "community_averted", "averted_with_follow_up", "tests_per_infection_averted")
+
+
+def summarise(findings: Findings) -> dict[str, Any]:
+    fit, study, table = findings.fit, findings.fit.study, findings.comparison.table
+    scenarios = {
+        name: {"tests": row["tests"], **{key: value for outcome in _HEADLINES for key, value in estimate_in(row, outcome).columns(outcome).items()}}
+        for name, row in table.iterrows()
+    }
+    latest = {name: Estimate.of(numbers[:, -1])._asdict() for name, numbers in findings.course.effective.items()}
+    return {
+        "format": FORMAT,
+        "name": study.name,
+        "trustworthy": fit.trustworthy,
+        "warnings": findings.warnings,
+        "start": str(study.start),
+        "by_date": str(study.end),
+        "follow_up_date": str(table["follow_up_date"].iloc[0].date()),
+        "weeks": study.weeks,
+        "campus_population": study.campus.population,
+        **scenarios["actual"],
+        "rests_on_assumptions": None if findings.assumptions is None else dependence(findings.assumptions)[0],
+        "scenarios": scenarios,
+        "latest_reproduction_numbers": latest,
+        "parameters": findings.parameters[list(Estimate._fields)].to_dict(orient="index"),
+        "as_uncertain_as_prior": findings.uninformed,
+        "checks": findings.checks,
+        "seed": fit.seed,
+        "engine": fit.engine,
+        "simulations": fit.record.simulations,
+        "data_sha256": hashlib.sha256(counts_text(study.counts).encode()).hexdigest(),
+        "versions": {
+            "campusscreen": campusscreen.__version__,
+            "python": platform.python_version(),
+            **{name: metadata.version(name) for name in _LIBRARIES},
+        },
+    }
+
+
+def to_json(summary: Any) -> str:
+    return json.dumps(_tidy(summary), indent=1, ensure_ascii=False, allow_nan=False) + "\n"
+
+
+def _tidy(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {name: _tidy(item) for name, item in value.items()}
+    if isinstance(value, float):
+        return float(f"{value:.6g}") if math.isfinite(value) else None
+    return value

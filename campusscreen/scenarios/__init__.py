@@ -1,0 +1,1 @@
+"""Programmes rerun on a fit, with common random numbers."""

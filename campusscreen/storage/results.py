@@ -1,0 +1,70 @@
+"""Write a fit's whole result."""
+
+import json
+import os
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+from campusscreen.fits.inference_data import to_netcdf
+from campusscreen.report import gallery
+from campusscreen.report.effect_figures import draw_movement
+from campusscreen.report.findings import Findings
+from campusscreen.report.page import render_report
+from campusscreen.report.summary import summarise, to_json
+from campusscreen.storage import history, saved_fit
+from campusscreen.storage.folder import Files, Folder
+from campusscreen.storage.tables import to_csv
+from campusscreen.style import to_bytes
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+REPORT = "report.html"
+# What was worked out from one fit, and goes when it is replaced.
+DERIVED = ("forecast", "plan", "compare", "opinion", "sensitivity")
+_TABLES = ("draws.csv", "predictive.csv", "scenarios.csv", "scenarios-by-week.csv")
+_DPI = 150
+
+
+def prepare_for_results(folder: str | os.PathLike[str]) -> None:
+    """Refuse now if a fit could not be saved in this folder."""
+    names = [REPORT, "summary.json", "posterior.nc", *_TABLES, *saved_fit.NAMES, *map(figure_file, gallery.NAMES)]
+    Folder(folder).prepare(names)
+
+
+def save_results(findings: Findings, folder: str | os.PathLike[str]) -> None:
+    prepare_for_results(folder)
+    fit, place = findings.fit, Folder(folder)
+    summary = to_json(summarise(findings))
+    pictures = as_pictures(gallery.draw_figures(findings))
+    tables = (
+        # Every digit, so that the file holds the very draws of the fit.
+        to_csv(fit.draws, float_format=None),
+        *map(to_csv, (fit.predictive, findings.comparison.table, findings.comparison.weekly)),
+    )
+    files = {**dict(zip(_TABLES, tables, strict=True)), "summary.json": summary, "posterior.nc": to_netcdf(fit)}
+
+    def with_history() -> Mapping[str, Files]:
+        kept = history.kept_summaries(place, summary)
+        fits = [*history.earlier_fits(kept, json.loads(summary)), json.loads(summary)]
+        if len(fits) > 1:
+            pictures.update(as_pictures({"movement": draw_movement(fits)}))
+        return {
+            "fit": {**files, **saved_fit.fit_files(fit), **figure_files(pictures)},
+            "report": {REPORT: render_report(findings, pictures, fits)},
+            history.GROUP: kept,
+        }
+
+    place.update(with_history, drop=DERIVED)
+
+
+def as_pictures(figures: Mapping[str, "Figure"]) -> dict[str, bytes]:
+    return {name: to_bytes(figure, dpi=_DPI) for name, figure in figures.items()}
+
+
+def figure_file(name: str) -> str:
+    return f"figures/{name}.png"
+
+
+def figure_files(pictures: Mapping[str, bytes]) -> dict[str, bytes]:
+    return {figure_file(name): png for name, png in pictures.items()}
