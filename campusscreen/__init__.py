@@ -20,21 +20,21 @@ __all__ = [
     "InputError",
     "Policy",
     "Study",
+    "calibrate",
     "compare",
     "fit",
     "forecast",
     "load_fit",
+    "load_network",
     "load_study",
     "models",
-    "simulate",
     "plan",
-    "calibrate",
-    "sensitivity",
-    "second_opinion",
-    "sbi_problem",
-    "train_network",
-    "load_network",
     "run_batch",
+    "sbi_problem",
+    "second_opinion",
+    "sensitivity",
+    "simulate",
+    "train_network",
 ]
 
 # Names load on first use, so that the command line starts at once.
@@ -62,19 +62,19 @@ _HOMES = {
 
 if TYPE_CHECKING:
     from campusscreen import models
+    from campusscreen.assumptions.refitting import sensitivity
+    from campusscreen.batch import run_batch
+    from campusscreen.calibration.calibrating import calibrate
     from campusscreen.errors import CampusscreenWarning, InputError
     from campusscreen.fits.fit import Fit
     from campusscreen.fits.fitting import fit
+    from campusscreen.fits.network import load_network, train_network
+    from campusscreen.fits.stock_sbi import sbi_problem
     from campusscreen.forecasting import forecast
+    from campusscreen.opinions import second_opinion
+    from campusscreen.planning.planner import plan
     from campusscreen.scenarios.comparison import compare
     from campusscreen.simulation import simulate
-    from campusscreen.planning.planner import plan
-    from campusscreen.calibration.calibrating import calibrate
-    from campusscreen.assumptions.refitting import sensitivity
-    from campusscreen.opinions import second_opinion
-    from campusscreen.fits.stock_sbi import sbi_problem
-    from campusscreen.fits.network import load_network, train_network
-    from campusscreen.batch import run_batch
     from campusscreen.storage.saved_fit import load_fit
     from campusscreen.study.loading import load_study
     from campusscreen.study.policy import Policy

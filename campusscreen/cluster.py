@@ -69,7 +69,9 @@ def local_cluster(workers: int) -> Any:
     )
 
 
-def spread(client: Any, work: Callable[..., Result], tasks: Sequence[tuple[Any, ...]]) -> Iterator[tuple[int, Result]]:
+def spread(
+    client: Any, work: Callable[..., Result], tasks: Sequence[tuple[Any, ...]]
+) -> Iterator[tuple[int, Result]]:
     """Yield each task's index and result, as they finish. A lost worker's tasks are run again."""
     if client is None:
         yield from enumerate(work(*task) for task in tasks)
@@ -80,20 +82,27 @@ def spread(client: Any, work: Callable[..., Result], tasks: Sequence[tuple[Any, 
 
     _check_workers(client)
     ours = _release()
-    pending = {client.submit(_on_worker, ours, work, _Sealed(task), pure=False): index for index, task in enumerate(tasks)}
+    pending = {
+        client.submit(_on_worker, ours, work, _Sealed(task), pure=False): index
+        for index, task in enumerate(tasks)
+    }
     try:
         while pending:
             for future in _some_finished(client, list(pending)):
                 result = future.result()
                 yield pending.pop(future), result
     except KilledWorker:
-        raise InputError("Workers keep dying on one task, probably for want of memory. Give each of them more.") from None
+        raise InputError(
+            "Workers keep dying on one task, probably for want of memory. Give each of them more."
+        ) from None
     finally:
         with suppress(OSError):
             client.cancel(list(pending))
 
 
-def run_anywhere(client: Any, structure: Structure, programme: Programme, parameters: Parameters, **options: Any) -> Runs:
+def run_anywhere(
+    client: Any, structure: Structure, programme: Programme, parameters: Parameters, **options: Any
+) -> Runs:
     """Run the simulator here, or in pieces on a cluster. Run numbers, not pieces, decide the noise."""
     if client is None:
         return run(structure, programme, parameters, **options)
@@ -110,7 +119,8 @@ def run_anywhere(client: Any, structure: Structure, programme: Programme, parame
     return Runs(
         weekly={name: np.vstack([piece.weekly.pop(name) for piece in pieces]) for name in list(first.weekly)},
         daily={name: np.vstack([piece.daily.pop(name) for piece in pieces]) for name in list(first.daily)},
-        state=first.state and State(first.state.week, np.hstack([piece.state.people for piece in pieces if piece.state])),
+        state=first.state
+        and State(first.state.week, np.hstack([piece.state.people for piece in pieces if piece.state])),
     )
 
 
@@ -125,7 +135,9 @@ def _rows_of(values: np.ndarray, rows: np.ndarray) -> np.ndarray:
     return values if values.ndim == 0 or len(values) == 1 else values[rows]
 
 
-def _run_piece(structure: Structure, programme: Programme, parameters: Parameters, options: dict[str, Any]) -> Runs:
+def _run_piece(
+    structure: Structure, programme: Programme, parameters: Parameters, options: dict[str, Any]
+) -> Runs:
     return run(structure, programme, parameters, **options)
 
 
@@ -141,7 +153,9 @@ def _on_worker(ours: str, work: Callable[..., Result], task: _Sealed) -> Result:
 
 
 def _other_version(worker: str, theirs: str, ours: str) -> InputError:
-    return InputError(f"{worker} has campusscreen {theirs}, and this is {ours}. Install the same version everywhere.")
+    return InputError(
+        f"{worker} has campusscreen {theirs}, and this is {ours}. Install the same version everywhere."
+    )
 
 
 def _check_workers(client: Any) -> None:
@@ -169,4 +183,6 @@ def _some_finished(client: Any, futures: list[Any]) -> Any:
         if client.nthreads():
             alone_since = time.monotonic()
         elif time.monotonic() - alone_since > _SECONDS_WITHOUT_WORKERS:
-            raise InputError(f"The scheduler has had no workers for {_SECONDS_WITHOUT_WORKERS} s. Start some, and rerun.")
+            raise InputError(
+                f"The scheduler has had no workers for {_SECONDS_WITHOUT_WORKERS} s. Start some, and rerun."
+            )

@@ -30,7 +30,9 @@ def second_opinion(fit: Fit, scenarios: Mapping[str, Policy] | None = None) -> p
             continue
         rows[name, "hybrid"] = tuple(comparison.table.loc[name, ["campus_infections", "averted"]])
         for model in _MODELS:
-            screened, unscreened = import_module(f"campusscreen.companions.{model}").second_opinion(fit.study, policy, typical)
+            screened, unscreened = import_module(f"campusscreen.companions.{model}").second_opinion(
+                fit.study, policy, typical
+            )
             rows[name, model] = screened, unscreened - screened
     index = pd.MultiIndex.from_tuples(rows, names=["scenario", "model"])
     table = pd.DataFrame(rows.values(), index, ["campus_infections", "averted"], dtype=float)
@@ -43,10 +45,15 @@ def reasons_for_differences() -> dict[str, str]:
 
 def _typical_values(fit: Fit) -> dict[str, float]:
     course = trace_course(fit)
-    from_outside = sum(infections for name, infections in course.sources.items() if name != "infections_from_campus")
+    from_outside = sum(
+        infections for name, infections in course.sources.items() if name != "infections_from_campus"
+    )
     by_draw = {
         **fit.problem.parameters(fit.values),
         "r0": course.basic["campus_unscreened"],
         "imports_per_day": np.asarray(from_outside) / 7,
     }
-    return {name: float(np.median(np.mean(values, axis=1) if np.ndim(values) == 2 else values)) for name, values in by_draw.items()}
+    return {
+        name: float(np.median(np.mean(values, axis=1) if np.ndim(values) == 2 else values))
+        for name, values in by_draw.items()
+    }

@@ -38,15 +38,23 @@ def shape_parameters(study: Study, given: Any) -> tuple[dict[str, Any], int | No
         elif day is None and len(_dates_of(study, name)) == values.size == len(values):
             parameters[name] = values[None]
         else:
-            by_date = f", or a list of {count}" if (count := len(_dates_of(study, name))) and day is None else ""
-            raise InputError(f"parameters, {key}: expected one number{by_date}. For a value per run, give a DataFrame.")
+            by_date = (
+                f", or a list of {count}" if (count := len(_dates_of(study, name))) and day is None else ""
+            )
+            raise InputError(
+                f"parameters, {key}: expected one number{by_date}. For a value per run, give a DataFrame."
+            )
     for name, by_date_given in dated.items():
         parameters[name] = _join_dated(study, name, by_date_given, parameters.get(name))
     if "imports" in parameters and not study.import_dates:
-        raise InputError("parameters, imports: the study has no import_dates under [campus] within its weeks.")
+        raise InputError(
+            "parameters, imports: the study has no import_dates under [campus] within its weeks."
+        )
     missing = [name for name in (*CORE, *["imports"] * bool(study.import_dates)) if name not in parameters]
     if missing:
-        raise InputError(f"parameters: no value for {', '.join(missing)}. Give each one, as in --set {missing[0]}=0.01.")
+        raise InputError(
+            f"parameters: no value for {', '.join(missing)}. Give each one, as in --set {missing[0]}=0.01."
+        )
     return parameters, rows
 
 
@@ -56,7 +64,9 @@ def _dates_of(study: Study, name: str) -> tuple[date, ...]:
 
 def _checked(study: Study, name: str, key: str, value: Any) -> np.ndarray:
     try:
-        values = np.asarray(float(value) if isinstance(value, numbers.Real) and not isinstance(value, bool) else value)
+        values = np.asarray(
+            float(value) if isinstance(value, numbers.Real) and not isinstance(value, bool) else value
+        )
     except (ValueError, OverflowError):
         values = np.asarray(None)
     if values.dtype.kind not in "iuf":
@@ -66,11 +76,15 @@ def _checked(study: Study, name: str, key: str, value: Any) -> np.ndarray:
     if len(wrong):
         row = f" in row {wrong[0] + 1}" if values.ndim else ""
         step = " Shorter periods need a shorter step_days." if 0 < values.flat[wrong[0]] < least else ""
-        raise InputError(f"parameters, {key}: expected {least:g} to {most:g}, found {values.flat[wrong[0]]:g}{row}.{step}")
+        raise InputError(
+            f"parameters, {key}: expected {least:g} to {most:g}, found {values.flat[wrong[0]]:g}{row}.{step}"
+        )
     return values
 
 
-def _join_dated(study: Study, name: str, given: Mapping[str, np.ndarray], otherwise: np.ndarray | None) -> np.ndarray:
+def _join_dated(
+    study: Study, name: str, given: Mapping[str, np.ndarray], otherwise: np.ndarray | None
+) -> np.ndarray:
     days = [str(day) for day in _dates_of(study, name)]
     for day in given.keys() - set(days):
         known = f"Its dates are {', '.join(days)}." if days else "It takes one value."
@@ -78,6 +92,8 @@ def _join_dated(study: Study, name: str, given: Mapping[str, np.ndarray], otherw
     columns = []
     for index, day in enumerate(days):
         if day not in given and otherwise is None:
-            raise InputError(f"parameters: no value for {name}[{day}]. Give every date, or {name} for the rest.")
+            raise InputError(
+                f"parameters: no value for {name}[{day}]. Give every date, or {name} for the rest."
+            )
         columns.append(given.get(day, otherwise[:, index] if np.ndim(otherwise) == 2 else otherwise))  # type: ignore[index]
     return np.column_stack(np.broadcast_arrays(*map(np.atleast_1d, columns)))  # type: ignore[arg-type]

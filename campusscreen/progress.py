@@ -45,7 +45,9 @@ def _bar() -> Iterator[Progress]:
 
     columns = (rich.SpinnerColumn(), rich.TextColumn("{task.description}", markup=False), rich.BarColumn())
     console = Console(stderr=True)
-    with rich.Progress(*columns, rich.TimeElapsedColumn(), console=console, transient=True, redirect_stdout=False) as bar:
+    with rich.Progress(
+        *columns, rich.TimeElapsedColumn(), console=console, transient=True, redirect_stdout=False
+    ) as bar:
         task = bar.add_task("", total=1.001)
 
         def begin(phase: str) -> Callable[[float], None]:

@@ -77,8 +77,17 @@ class Estimator:
         peak_rate: float = 0.01,
     ) -> None:
         """Train for one cycle of the learning rate. sbi's own loop would take several times as long."""
-        features = self.whitening.features(summaries)
-        theta, x = _tensor(self.whitening.residuals(working, features)), _tensor(features)
+        theta, x = (
+            torch.empty(working.shape, dtype=torch.float32),
+            torch.empty(summaries.shape, dtype=torch.float32),
+        )
+        for first in range(0, len(working), _ROWS_AT_ONCE):
+            part = slice(first, first + _ROWS_AT_ONCE)
+            features = self.whitening.features(summaries[part])
+            theta[part], x[part] = (
+                _tensor(self.whitening.residuals(working[part], features)),
+                _tensor(features),
+            )
         weights = list(self.network.parameters())
         optimiser = torch.optim.AdamW(weights, fused=True)
         schedule = torch.optim.lr_scheduler.OneCycleLR(

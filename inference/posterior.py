@@ -44,7 +44,9 @@ class Posterior:
     ranks: np.ndarray | None = None
 
 
-def fit_posterior(problem: Problem, seed: int, effort: float, progress: Progress, held_out: int = HELD_OUT) -> Posterior:
+def fit_posterior(
+    problem: Problem, seed: int, effort: float, progress: Progress, held_out: int = HELD_OUT
+) -> Posterior:
     """Fit by neural posterior estimation. `effort` scales the simulations and the training."""
     # The kernels use every core, and idle BLAS threads would spin against them.
     with threadpool_limits(1), one_thread():
@@ -119,7 +121,12 @@ class _Fitting:
         working = simulations.working[self.rng.integers(len(simulations.working), size=DRAWS)]
         values = self.problem.prior.to_values(working)
         central = Ellipsoid.around(working).distance(working).argmin()
-        return Posterior(values=values, best=values[central], centre=working.mean(axis=0), simulations=population.simulations)
+        return Posterior(
+            values=values,
+            best=values[central],
+            centre=working.mean(axis=0),
+            simulations=population.simulations,
+        )
 
 
 def draw_within(

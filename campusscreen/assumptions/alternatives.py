@@ -16,7 +16,10 @@ AS_STUDIED = "as in the study"
 # How far each share is moved on the logit scale, down and up.
 _SHIFTS = {"sensitivity": 1.0, "symptomatic_share": 0.7, "detection": 0.7}
 _ADDED = 0.2
-_CROSS_PRIORS = {"low": {"median": 0.01, "low": 0.002, "high": 0.05}, "high": {"median": 0.2, "low": 0.1, "high": 0.4}}
+_CROSS_PRIORS = {
+    "low": {"median": 0.01, "low": 0.002, "high": 0.05},
+    "high": {"median": 0.2, "low": 0.1, "high": 0.4},
+}
 _DEGREES = ((0.25, "little"), (0.5, "moderately"), (np.inf, "heavily"))
 
 
@@ -33,12 +36,23 @@ def usual_alternatives(study: Study) -> list[Alternative]:
         values[name] = stated.median or (stated.low + stated.high) / 2
     for name, shift in _SHIFTS.items():
         centre = Support(0, 1).to_line(min(max(values[name], 0.02), 0.98))
-        changes += [(name, round(value, 2)) for value in Support(0, 1).from_line(centre + np.array([-shift, shift])).tolist()]
+        changes += [
+            (name, round(value, 2))
+            for value in Support(0, 1).from_line(centre + np.array([-shift, shift])).tolist()
+        ]
     for name in ("noncompliance", "never_tested_share"):
         changes += [(name, value) for value in (0, round(values[name] + _ADDED, 2)) if value != values[name]]
-    wanted: list[tuple[str, str, dict[str, Any]]] = [(name, f"{value:g}", {name: value}) for name, value in changes]
+    wanted: list[tuple[str, str, dict[str, Any]]] = [
+        (name, f"{value:g}", {name: value}) for name, value in changes
+    ]
     for prior in _CROSS_PRIORS.values():
-        wanted.append(("prior of beta_cross", f"{prior['low']:g} to {prior['high']:g}", {"prior": {"beta_cross": prior}}))
+        wanted.append(
+            (
+                "prior of beta_cross",
+                f"{prior['low']:g} to {prior['high']:g}",
+                {"prior": {"beta_cross": prior}},
+            )
+        )
     found = []
     for assumption, value, change in wanted:
         try:
@@ -67,8 +81,15 @@ def _spelt(value: Any) -> str:
 
 def dependence(table: pd.DataFrame) -> tuple[str, str]:
     """Return in a word, and in sentences, how much `averted` moves between a table's rows."""
-    usable = table[table["trustworthy"]] if "trustworthy" in table and table["trustworthy"].iloc[1:].any() else table
-    base, others = table["averted"].iloc[0], usable["averted"].drop(AS_STUDIED, level="assumption", errors="ignore")
+    usable = (
+        table[table["trustworthy"]]
+        if "trustworthy" in table and table["trustworthy"].iloc[1:].any()
+        else table
+    )
+    base, others = (
+        table["averted"].iloc[0],
+        usable["averted"].drop(AS_STUDIED, level="assumption", errors="ignore"),
+    )
     farthest = (others - base).abs().idxmax()
     change = abs(others[farthest] - base)
     degree = next(word for most, word in _DEGREES if change <= most * max(abs(base), 1))
@@ -76,5 +97,6 @@ def dependence(table: pd.DataFrame) -> tuple[str, str]:
     return degree, (
         f"Under other assumptions, one at a time, the infections averted run from {about(min(others.min(), base))} to "
         f"{about(max(others.max(), base))}. They move most with {farthest[0].replace('_', ' ')} at {farthest[1]}."
-        + f" {left_out} refits that were not to be trusted are left out." * bool(left_out)
+        + f" {left_out} refits that were not to be trusted are left out."
+        * bool(left_out)
     )

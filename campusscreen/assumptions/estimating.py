@@ -22,7 +22,9 @@ def estimate_sensitivity(fit: Fit, averted: float) -> pd.DataFrame:
     """Return the infections averted under each usual alternative, scaled so that the study's own is `averted`."""
     problem = fit.problem
     centre = problem.prior.to_values(fit.arrays["centre"][None])
-    noise = Ellipsoid.around(problem.summarise(problem.simulate(centre.repeat(_NOISE_RUNS, axis=0), fit.seed)), 1e-5)
+    noise = Ellipsoid.around(
+        problem.summarise(problem.simulate(centre.repeat(_NOISE_RUNS, axis=0), fit.seed)), 1e-5
+    )
     noise = replace(noise, centre=np.zeros_like(noise.centre))
     own = _averted_at_best(fit, fit.study, noise)
     rows = {(AS_STUDIED, ""): averted}
@@ -45,7 +47,10 @@ def _averted_at_best(fit: Fit, study: Study, noise: Ellipsoid) -> float:
             start[columns] = fit.arrays["centre"][fitted.columns[name]]
         if isinstance(component, Uniform):
             low[columns], high[columns] = 0, 1
-            nudge[columns] = 0.1 * fit.values[:, fitted.columns[name]].std(axis=0) / (component.high - component.low) + 1e-9
+            nudge[columns] = (
+                0.1 * fit.values[:, fitted.columns[name]].std(axis=0) / (component.high - component.low)
+                + 1e-9
+            )
 
     def residuals(points: np.ndarray) -> np.ndarray:
         summaries = problem.summarise(problem.simulate(prior.to_values(points), seed=0))
@@ -57,6 +62,12 @@ def _averted_at_best(fit: Fit, study: Study, noise: Ellipsoid) -> float:
         return ((nudged[1:] - nudged[0]) / steps[:, None]).T
 
     best = least_squares(
-        lambda point: residuals(point[None])[0], start, slopes, (low, high), x_scale=nudge, ftol=1e-3, max_nfev=_MOST_EVALUATIONS
+        lambda point: residuals(point[None])[0],
+        start,
+        slopes,
+        (low, high),
+        x_scale=nudge,
+        ftol=1e-3,
+        max_nfev=_MOST_EVALUATIONS,
     ).x
     return float(averted_by_actual(study, problem, prior.to_values(best[None]), seed=0)[0])

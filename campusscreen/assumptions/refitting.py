@@ -81,18 +81,27 @@ def sensitivity(
     arguments.instance("study", study, Study, "load_study")
     make_problem(study)
     seed, effort = arguments.checked_seed(seed), checked_effort(effort)
-    cases = [Alternative(AS_STUDIED, "", study), *(usual_alternatives(study) if vary is None else chosen_alternatives(study, vary))]
+    cases = [
+        Alternative(AS_STUDIED, "", study),
+        *(usual_alternatives(study) if vary is None else chosen_alternatives(study, vary)),
+    ]
     if folder is not None:
         Folder(folder).prepare(FILES)
     checkpoint = Checkpoint(folder, "sensitivity", job_key(study, seed, effort))
     keys = [job_key(case.study) for case in cases]
-    waiting = {key: (case.study, seed, effort) for key, case in zip(keys, cases, strict=True) if key not in checkpoint.done}
+    waiting = {
+        key: (case.study, seed, effort)
+        for key, case in zip(keys, cases, strict=True)
+        if key not in checkpoint.done
+    }
     with showing_progress(progress) as shown:
         report = shown(f"Refitting {len(waiting)} times")
         for count, (index, row) in enumerate(spread(client, _refit, list(waiting.values())), start=1):
             checkpoint.add(list(waiting)[index], row)
             report(count / len(waiting))
-    rows = {(case.assumption, case.value): checkpoint.done[key] for key, case in zip(keys, cases, strict=True)}
+    rows = {
+        (case.assumption, case.value): checkpoint.done[key] for key, case in zip(keys, cases, strict=True)
+    }
     table = pd.DataFrame.from_dict(rows, orient="index").rename_axis(["assumption", "value"])
     table.insert(3, "change", table["averted"] - table["averted"].iloc[0])
     result = Sensitivity(study, table)

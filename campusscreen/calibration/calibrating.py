@@ -18,6 +18,7 @@ from campusscreen.storage.folder import Folder
 from campusscreen.storage.tables import to_csv
 from campusscreen.study.priors import column_names
 from campusscreen.study.study import Study
+from campusscreen.wording import join
 from inference.ranks import coverage
 
 if TYPE_CHECKING:
@@ -44,12 +45,28 @@ class Calibration:
             for quantity, column in ranks.items():
                 rows[kind, quantity] = {
                     "trials": len(column),
-                    **{f"coverage_{level}": coverage(column.to_numpy(), level / 100) for level in (50, 90, 95)},
+                    **{
+                        f"coverage_{level}": coverage(column.to_numpy(), level / 100)
+                        for level in (50, 90, 95)
+                    },
                     "coverage_90_error": (0.9 * 0.1 / len(column)) ** 0.5,
                     "mean_rank": column.mean(),
                     "uniform_p_value": kstest(column, "uniform").pvalue,
                 }
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis(["kind", "quantity"])
+
+    @property
+    def warnings(self) -> list[str]:
+        table, remarks = self.table, []
+        # So far from 90% that chance explains it for none of the rows.
+        off = table[(table["coverage_90"] - 0.9).abs() > np.maximum(0.05, 3.5 * table["coverage_90_error"])]
+        if len(off):
+            remarks.append(f"The 90% intervals are miscalibrated for {join(off.index.unique('quantity'))}.")
+        if self.untrusted_fits:
+            remarks.append(
+                f"{self.untrusted_fits} of the whole fits called themselves untrustworthy. They are counted all the same."
+            )
+        return remarks
 
     def figures(self) -> dict[str, "Figure"]:
         from campusscreen.calibration.figures import draw_coverage, draw_ranks
@@ -100,13 +117,22 @@ def calibrate(
         tasks = {f"held out {held_out}": (held_out_trials, study, seed, effort, held_out), **tasks}
     waiting = [name for name in tasks if name not in checkpoint.done]
     with showing_progress(progress) as shown:
-        resumed = f", of which {len(tasks) - len(waiting)} are already done" if len(waiting) < len(tasks) else ""
+        resumed = (
+            f", of which {len(tasks) - len(waiting)} are already done" if len(waiting) < len(tasks) else ""
+        )
         report = shown(f"Calibrating with {len(tasks)} fits{resumed}")
-        for count, (index, ranks) in enumerate(spread(client, _call, [tasks[name] for name in waiting]), start=1):
+        for count, (index, ranks) in enumerate(
+            spread(client, _call, [tasks[name] for name in waiting]), start=1
+        ):
             checkpoint.add(waiting[index], ranks.round(5).tolist())
             report(count / len(waiting))
-    whole = np.array([checkpoint.done[f"fit {number}"] for number in range(fits)]).reshape(fits, -1 if fits else 1)
-    kinds = {"held_out": np.array(checkpoint.done[f"held out {held_out}"]) if held_out else [], "whole_fit": whole[:, :-1]}
+    whole = np.array([checkpoint.done[f"fit {number}"] for number in range(fits)]).reshape(
+        fits, -1 if fits else 1
+    )
+    kinds = {
+        "held_out": np.array(checkpoint.done[f"held out {held_out}"]) if held_out else [],
+        "whole_fit": whole[:, :-1],
+    }
     columns = [*column_names(study), "averted"]
     frames = {kind: pd.DataFrame(ranks, columns=columns) for kind, ranks in kinds.items() if len(ranks)}
     result = Calibration(pd.concat(frames, names=["kind", "trial"]), int((whole[:, -1] == 0).sum()))

@@ -58,14 +58,18 @@ def whole_fit_trial(study: Study, seed: int, effort: float, number: int) -> np.n
     true_averted = averted_by_actual(study, problem, truth, luck)
     terms = fit.terms(fit.seed)
     averted = averted_by_actual(study, problem, terms.values, terms.seed, terms.noise)
-    return np.concatenate([rank(truth[0], fit.values, rng), rank(true_averted, averted[:, None], rng), [fit.trustworthy]])
+    return np.concatenate(
+        [rank(truth[0], fit.values, rng), rank(true_averted, averted[:, None], rng), [fit.trustworthy]]
+    )
 
 
 def _rank_averted(
     study: Study, problem: Problem, held_out: "Simulations", draws: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
     prior, (per_trial, trials, size) = problem.prior, draws.shape
-    truth = averted_by_actual(study, problem, prior.to_values(held_out.working), held_out.seed, held_out.noise)
+    truth = averted_by_actual(
+        study, problem, prior.to_values(held_out.working), held_out.seed, held_out.noise
+    )
     observed = np.full((trials, *problem.observed.shape), np.nan)
     observed[:, problem.fitted] = problem.counts(held_out.summaries)
     working = draws.reshape(-1, size)

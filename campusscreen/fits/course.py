@@ -34,12 +34,18 @@ def trace_course(fit: Fit) -> Course:
         for name, people in stocks.items()
     )
     parameters = problem.parameters(terms.values)
-    campus_rate, town_rate = (np.column_stack(columns_of(parameters[name], weeks)) for name in ("beta_campus", "beta_community"))
-    screened = np.column_stack([days_at_large(problem.structure, parameters, problem.programme.days[7 * week]) for week in weeks])
+    campus_rate, town_rate = (
+        np.column_stack(columns_of(parameters[name], weeks)) for name in ("beta_campus", "beta_community")
+    )
+    screened = np.column_stack(
+        [days_at_large(problem.structure, parameters, problem.programme.days[7 * week]) for week in weeks]
+    )
     basic = {
         "campus": campus_rate * screened,
         "campus_unscreened": campus_rate * days_at_large(problem.structure, parameters, Measures())[:, None],
         "community": town_rate * np.reshape(parameters["community_infectious_days"], (-1, 1)),
     }
-    effective = {name: numbers * (in_town if name == "community" else on_campus) for name, numbers in basic.items()}
+    effective = {
+        name: numbers * (in_town if name == "community" else on_campus) for name, numbers in basic.items()
+    }
     return Course({name: runs.weekly[name].astype(float).clip(0) for name in sources}, effective, basic)

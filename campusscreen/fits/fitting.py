@@ -19,12 +19,22 @@ from inference.problem import Problem
 from simulator.hybrid.engine import is_compiled
 
 if TYPE_CHECKING:
+    from campusscreen.fits.network import Network
     from inference.posterior import Posterior
 
 LEAST_EFFORT, MOST_EFFORT = 0.05, 10
+_ONE_ROUND = "This fit comes from a network trained on the whole prior, so its intervals are wider than the default fit's."
 
 
-def fit(study: Study, seed: int = 1, *, effort: float = 1, engine: str | None = None, progress: bool = True) -> Fit:
+def fit(
+    study: Study,
+    seed: int = 1,
+    *,
+    effort: float = 1,
+    engine: str | None = None,
+    network: "Network | None" = None,
+    progress: bool = True,
+) -> Fit:
     """Fit the study's model to its counts by neural posterior estimation, and check the result.
 
     A fit that is not to be trusted is returned all the same, with a warning: see `Fit.trustworthy`.
@@ -34,20 +44,27 @@ def fit(study: Study, seed: int = 1, *, effort: float = 1, engine: str | None = 
         seed: The same seed gives the same fit.
         effort: Scales the simulations and the training. 0.3 gives a quick look, and 3 a finer posterior.
         engine: "diffusion", "mixed" or "jump", in place of the study's.
+        network: From `train_network`: use the paper's recipe, and train nothing more.
         progress: Show progress on standard error.
     """
     arguments.instance("study", study, Study, "load_study")
     with showing_progress(progress) as shown:
-        result = fit_quietly(study if engine is None else study.replace(engine=engine), seed, effort, shown)
+        result = fit_quietly(
+            study if engine is None else study.replace(engine=engine), seed, effort, shown, network
+        )
     for remark in result.warnings:
         warnings.warn(remark, CampusscreenWarning, stacklevel=2)
     return result
 
 
-def fit_quietly(study: Study, seed: int, effort: float, progress: Progress) -> Fit:
+def fit_quietly(
+    study: Study, seed: int, effort: float, progress: Progress, network: "Network | None" = None
+) -> Fit:
     problem = make_problem(study)
     seed, effort = arguments.checked_seed(seed), checked_effort(effort)
     announce_compilation(problem, progress)
+    if network is not None:
+        return finish_fit(study, problem, network.posterior(study, seed), seed, progress, (_ONE_ROUND,))
     progress(f"Fitting {problem.prior.size} parameters on the {problem.engine} engine")
     from inference.posterior import fit_posterior
 
@@ -64,7 +81,14 @@ def announce_compilation(problem: Problem, progress: Progress) -> None:
         problem.run(problem.prior.to_values(problem.prior.sample(np.random.default_rng(0), 1)), seed=0)
 
 
-def finish_fit(study: Study, problem: Problem, posterior: "Posterior", seed: int, progress: Progress) -> Fit:
+def finish_fit(
+    study: Study,
+    problem: Problem,
+    posterior: "Posterior",
+    seed: int,
+    progress: Progress,
+    notes: tuple[str, ...] = (),
+) -> Fit:
     """Find the terms that agree with the counts, and judge the whole."""
     progress("Finding terms that agree with the counts")
     record = Record(
@@ -84,5 +108,5 @@ def finish_fit(study: Study, problem: Problem, posterior: "Posterior", seed: int
     entries = problem.run(terms.values, seed, noise=terms.noise, daily=ENTRIES).daily
     arrays["end_entries"] = np.stack([entries[name][:, -MAX_ISOLATION_DAYS:] for name in ENTRIES])
     faults, remarks = judge_fit(unjudged)
-    judged = record.model_copy(update={"faults": faults, "remarks": (*study.warnings, *remarks)})
+    judged = record.model_copy(update={"faults": faults, "remarks": (*study.warnings, *remarks, *notes)})
     return replace(unjudged, record=judged)

@@ -21,10 +21,14 @@ def to_tree(fit: Fit) -> xr.DataTree:
     groups = {
         "posterior": _parameters(fit, fit.values),
         "prior": _parameters(fit, before),
-        "posterior_predictive": _dealt({name: (("week",), fit.reruns[name].astype(float)) for name in fit.series}, weeks),
+        "posterior_predictive": _dealt(
+            {name: (("week",), fit.reruns[name].astype(float)) for name in fit.series}, weeks
+        ),
         "observed_data": xr.Dataset(observed, weeks),
     }
-    groups["posterior"].attrs.update(inference_library="campusscreen", engine=fit.engine, trustworthy=int(fit.trustworthy))
+    groups["posterior"].attrs.update(
+        inference_library="campusscreen", engine=fit.engine, trustworthy=int(fit.trustworthy)
+    )
     return xr.DataTree.from_dict(groups)
 
 
@@ -58,7 +62,9 @@ def _parameters(fit: Fit, values: np.ndarray) -> xr.Dataset:
     return _dealt(variables, coordinates)
 
 
-def _dealt(variables: dict[str, tuple[tuple[str, ...], np.ndarray]], coordinates: dict[str, Any]) -> xr.Dataset:
+def _dealt(
+    variables: dict[str, tuple[tuple[str, ...], np.ndarray]], coordinates: dict[str, Any]
+) -> xr.Dataset:
     dealt = {
         name: (("chain", "draw", *axes), draws.reshape(_CHAINS, -1, *draws.shape[1:]))
         for name, (axes, draws) in variables.items()

@@ -11,7 +11,10 @@ from simulator.hybrid.engine import COUNTS
 
 
 def make_problem(study: Study, engine: str | None = None) -> Problem:
-    programme, observed = study.programme, np.array([study.fitted_counts[name] for name in COUNTS], dtype=float)
+    programme, observed = (
+        study.programme,
+        np.array([study.fitted_counts[name] for name in COUNTS], dtype=float),
+    )
     if np.isnan(observed).all():
         raise InputError(
             f"{study.source}: there is nothing to fit. Every week's positives and community cases are missing or "

@@ -33,7 +33,7 @@ class Estimate(NamedTuple):
 
 
 def estimate_in(row: Mapping[str, float], name: str) -> Estimate:
-    return Estimate(row[name], row[f"{name}_low"], row[f"{name}_high"])
+    return Estimate(*(float(row[name + part]) for part in ("", "_low", "_high")))
 
 
 def quantile_table(
@@ -42,7 +42,13 @@ def quantile_table(
     """Return a row per series of `observed` and week, in the shape of `predictive.csv`."""
     parts = []
     for name, counts in observed.items():
-        levels = np.quantile(runs[name], list(QUANTILES.values()), axis=0, method="inverted_cdf").astype(float)
-        known = {"series": name, "week_start": pd.to_datetime(week_starts), "observed": np.array(counts, dtype=float)}
+        levels = np.quantile(runs[name], list(QUANTILES.values()), axis=0, method="inverted_cdf").astype(
+            float
+        )
+        known = {
+            "series": name,
+            "week_start": pd.to_datetime(week_starts),
+            "observed": np.array(counts, dtype=float),
+        }
         parts.append(pd.DataFrame({**known, **dict(zip(QUANTILES, levels, strict=True))}))
     return pd.concat(parts, ignore_index=True)

@@ -35,10 +35,14 @@ def sbi_problem(study: Study, seed: int | None = None) -> SbiProblem:
         seed: Of the simulator's noise. By default each call draws one from torch, so `torch.manual_seed` holds.
     """
     arguments.instance("study", study, Study, "load_study")
-    simulator = Simulator(make_problem(study), column_names(study), None if seed is None else arguments.checked_seed(seed))
+    simulator = Simulator(
+        make_problem(study), column_names(study), None if seed is None else arguments.checked_seed(seed)
+    )
     size = simulator.problem.prior.size
     if simulator.on_own_scale:
-        low, high = torch.tensor(simulator.problem.prior.to_values(np.array([[0.0], [1.0]]).repeat(size, axis=1))).float()
+        low, high = torch.tensor(
+            simulator.problem.prior.to_values(np.array([[0.0], [1.0]]).repeat(size, axis=1))
+        ).float()
         prior = BoxUniform(low, high)
     else:
         prior = torch.distributions.MultivariateNormal(torch.zeros(size), torch.eye(size))
@@ -48,7 +52,9 @@ def sbi_problem(study: Study, seed: int | None = None) -> SbiProblem:
 class Simulator:
     def __init__(self, problem: Problem, names: list[str], seed: int | None) -> None:
         self.problem, self.names = problem, names
-        self.on_own_scale = all(isinstance(component, Uniform) for component in problem.prior.components.values())
+        self.on_own_scale = all(
+            isinstance(component, Uniform) for component in problem.prior.components.values()
+        )
         self._rng = None if seed is None else np.random.default_rng(seed)
 
     def __call__(self, theta: torch.Tensor) -> torch.Tensor:
@@ -62,4 +68,6 @@ class Simulator:
     def _values(self, theta: torch.Tensor) -> np.ndarray:
         rows = np.atleast_2d(torch.as_tensor(theta).detach().double().numpy())
         prior = self.problem.prior
-        return rows if self.on_own_scale else prior.to_values(prior.at_levels(ndtr(rows).clip(1e-12, 1 - 1e-12)))
+        return (
+            rows if self.on_own_scale else prior.to_values(prior.at_levels(ndtr(rows).clip(1e-12, 1 - 1e-12)))
+        )

@@ -91,7 +91,11 @@ def _poor_training(fit: Fit) -> Iterator[str]:
     verdict, names = ranks.judge(fit.arrays["ranks"]), np.array(column_names(fit.study))
     found = [
         f"{fault} for {join(_some(names[failing].tolist()))}"
-        for fault, failing in (("too narrow", verdict.narrow), ("too wide", verdict.wide), ("shifted", verdict.shifted))
+        for fault, failing in (
+            ("too narrow", verdict.narrow),
+            ("too wide", verdict.wide),
+            ("shifted", verdict.shifted),
+        )
         if failing.any()
     ]
     found += ["too sure of how the parameters go together"] * verdict.overconfident

@@ -26,7 +26,11 @@ def list_candidates(study: Study, offer: Offer) -> list[Candidate]:
     """Return every combination on offer. Their policies have no start date yet."""
     candidates = []
     for test, kind in (offer.tests or {"": KindOfTest()}).items():
-        delays = (kind.delay_days,) if kind.delay_days is not None else offer.delay_days or (study.screening.delay_days,)
+        delays = (
+            (kind.delay_days,)
+            if kind.delay_days is not None
+            else offer.delay_days or (study.screening.delay_days,)
+        )
         options: dict[str, Any] = {
             "participation": offer.participation or _usual_levels(study, offer),
             "rounds_per_week": offer.rounds_per_week,
@@ -53,19 +57,23 @@ def list_explored(candidates: list[Candidate], chosen: Candidate, offer: Offer) 
     alike = [
         candidate
         for candidate in candidates
-        if candidate.test == chosen.test and all(getattr(candidate.policy, name) == getattr(chosen.policy, name) for name in others)
+        if candidate.test == chosen.test
+        and all(getattr(candidate.policy, name) == getattr(chosen.policy, name) for name in others)
     ]
     if offer.delay_days or len(alike) > _MOST_EXPLORED_PER_DELAY:
         return alike
     delays = sorted({*_EXPLORED_DELAYS, chosen.policy.delay_days})
-    policies = [candidate.policy.model_copy(update={"delay_days": delay}) for candidate in alike for delay in delays]
+    policies = [
+        candidate.policy.model_copy(update={"delay_days": delay}) for candidate in alike for delay in delays
+    ]
     return [Candidate(describe(policy, chosen.test), chosen.test, policy) for policy in policies]
 
 
 def describe(policy: Policy, test: str) -> str:
     """Return a name that no other candidate has."""
     parts = [
-        f"{policy.participation * 100:.6g}% tested {describe_rounds(policy.rounds_per_week)}" + f" by {test}" * bool(test),
+        f"{policy.participation * 100:.6g}% tested {describe_rounds(policy.rounds_per_week)}"
+        + f" by {test}" * bool(test),
         f"results in {policy.delay_days:g} day{'s' * (policy.delay_days != 1)}",
         *[f"pools of {policy.pool_size}"] * (policy.pool_size > 1),
         *[f"contacts cut by {(policy.contact_cut or 0) * 100:.6g}%"] * bool(policy.contact_cut),
@@ -81,6 +89,9 @@ def _usual_levels(study: Study, offer: Offer) -> list[float]:
     levels = {most * (step + 1) / DEFAULT_LEVELS for step in range(DEFAULT_LEVELS)}
     if offer.max_weekly_assays:
         # The levels that just fill the laboratory, which an even grid would miss.
-        filling = (offer.max_weekly_assays / study.campus.population / math.ceil(rounds) for rounds in offer.rounds_per_week)
+        filling = (
+            offer.max_weekly_assays / study.campus.population / math.ceil(rounds)
+            for rounds in offer.rounds_per_week
+        )
         levels |= {level for level in filling if level < most}
     return sorted({math.floor(level * 1000 + 1e-9) / 1000 for level in levels})

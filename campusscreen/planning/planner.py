@@ -53,7 +53,9 @@ def plan(
     """
     arguments.instance("fit", fit, Fit, "campusscreen.fit or load_fit")
     with showing_progress(progress) as shown:
-        result = make_plan(fit, {**offer, "weeks": weeks} if weeks is not None else offer, costs, seed, draws, client, shown)
+        result = make_plan(
+            fit, {**offer, "weeks": weeks} if weeks is not None else offer, costs, seed, draws, client, shown
+        )
     for remark in result.warnings:
         warnings.warn(remark, CampusscreenWarning, stacklevel=2)
     return result
@@ -84,7 +86,10 @@ def make_plan(
     for candidate in offered:
         refuse_unpriced(candidate.policy, study.settings.costs, f"[plan.tests.{candidate.test}]")
     planner = _Planner(fit, study, offer, seed, draws)
-    candidates = {item.name: item for item in (Candidate(NONE, "", NO_SCREENING), Candidate(CURRENT, "", AS_IT_WAS), *offered)}
+    candidates = {
+        item.name: item
+        for item in (Candidate(NONE, "", NO_SCREENING), Candidate(CURRENT, "", AS_IT_WAS), *offered)
+    }
 
     searched, fresh = planner.horizon(fresh=False), planner.horizon(fresh=True)
     report = progress(f"Trying {len(candidates):,} programmes on {draws:,} draws")
@@ -95,7 +100,9 @@ def make_plan(
     finalists = planner.confirm(fresh, candidates, table, excess)
     table["feasible"] = (excess <= 0).all(axis=1)
     best = next(iter(finalists), None)
-    table["frontier"] = search.on_frontier(table[table["feasible"]] if best else table).reindex(table.index, fill_value=False)
+    table["frontier"] = search.on_frontier(table[table["feasible"]] if best else table).reindex(
+        table.index, fill_value=False
+    )
     table["recommended"] = table.index == best
     table["tied"] = table.index.isin(planner.ties(finalists, fresh.run(NO_SCREENING)))
     table["limits_passed"] = [" ".join(excess.columns[row > 0]) for row in excess.to_numpy()]
@@ -111,7 +118,9 @@ def make_plan(
         horizon=fresh,
         table=table.join(outcomes.drop(columns=_FIRST_OUTCOMES)),
         shown=shown,
-        outlook=planner.outlook(list({name: candidates[name] for name in (shown.name, CURRENT, NONE)}.values())),
+        outlook=planner.outlook(
+            list({name: candidates[name] for name in (shown.name, CURRENT, NONE)}.values())
+        ),
         explorer=_settings(explored, searched).join(known),
     )
 
@@ -153,12 +162,17 @@ class _Planner:
         goal = "campus_infections_with_follow_up" if self.offer.max_infections is None else "cost"
         (_, best), *others = ((name, arm.outcomes[goal]) for name, arm in finalists.items())
         near = _NEAR * abs(np.mean(unscreened.outcomes[goal] - best))
-        return [name for name, own in others if np.mean(own - best) <= max(near, 2 * np.std(own - best) / len(best) ** 0.5)]
+        return [
+            name
+            for name, own in others
+            if np.mean(own - best) <= max(near, 2 * np.std(own - best) / len(best) ** 0.5)
+        ]
 
     def outlook(self, candidates: Sequence[Candidate]) -> pd.DataFrame:
         levels = ["central"] if self.offer.horizon == "past" else ["low", "central", "high"]
         tables = {
-            level: search.evaluate(self.horizon(True, level), candidates, self.offer, None, silent("")) for level in levels
+            level: search.evaluate(self.horizon(True, level), candidates, self.offer, None, silent(""))
+            for level in levels
         }
         return pd.concat(tables, names=["transmission"])
 
@@ -176,7 +190,12 @@ def _settings(candidates: Sequence[Candidate], horizon: Horizon) -> pd.DataFrame
         "arrival_test": False,
     }
     rows = [
-        {"test": test, **{key: usual if (own := getattr(policy, key)) is None else own for key, usual in current.items()}}
+        {
+            "test": test,
+            **{
+                key: usual if (own := getattr(policy, key)) is None else own for key, usual in current.items()
+            },
+        }
         for _, test, policy in candidates
     ]
     return pd.DataFrame(rows, index=pd.Index([candidate.name for candidate in candidates], name="programme"))

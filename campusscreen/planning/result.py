@@ -55,7 +55,9 @@ class Plan:
     def warnings(self) -> list[str]:
         remarks = self.fit.warnings
         if any(self.offer.contact_cut):
-            remarks.append("A cut in contacts has no price here, so the planner takes as much of it as is on offer.")
+            remarks.append(
+                "A cut in contacts has no price here, so the planner takes as much of it as is on offer."
+            )
         if self.recommended is None:
             remarks.append("No programme on offer meets the limits.")
         return remarks
@@ -71,9 +73,16 @@ class Plan:
             "past": f"Looking back over the {weeks} fitted weeks",
             "fresh": f"For a new term of {weeks} weeks",
         }[self.offer.horizon]
-        counted = f"by the end of week {weeks + after}" if self.offer.horizon == "fresh" else f"by {long_date(world.last_day(weeks + after))}"
+        counted = (
+            f"by the end of week {weeks + after}"
+            if self.offer.horizon == "fresh"
+            else f"by {long_date(world.last_day(weeks + after))}"
+        )
         if self.recommended is None:
-            passed = [self.limit_in_words(limit) for limit in self.table.at[self.shown.name, "limits_passed"].split()]
+            passed = [
+                self.limit_in_words(limit)
+                for limit in self.table.at[self.shown.name, "limits_passed"].split()
+            ]
             opening = f"{period}, no programme on offer meets the limits. The nearest is {name}, which passes {join(passed)}."
         else:
             opening = f"{period}, the {self._aim} is: {name}."
@@ -89,12 +98,16 @@ class Plan:
         if self.shown.name != NONE:
             sentences[-1] += f" It averts {estimate_in(own, 'averted')} against no screening"
             current = estimate_in(central.loc[CURRENT], "averted")
-            sentences[-1] += "." if self.shown.name == CURRENT else f", where the current programme averts {current}."
+            sentences[-1] += (
+                "." if self.shown.name == CURRENT else f", where the current programme averts {current}."
+            )
         if passed_now := self.table.at[CURRENT, "limits_passed"].split():
             sentences.append(f"The current programme passes {join(map(self.limit_in_words, passed_now))}.")
         if ties := [NAMES_IN_WORDS.get(tie, tie) for tie in self.table.index[self.table["tied"]]]:
             more = f"; and {len(ties) - _MOST_TIES_NAMED} more" * (len(ties) > _MOST_TIES_NAMED)
-            sentences.append(f"It is a near tie with: {'; '.join(ties[:_MOST_TIES_NAMED])}{more}. Choose among them by what is practical.")
+            sentences.append(
+                f"It is a near tie with: {'; '.join(ties[:_MOST_TIES_NAMED])}{more}. Choose among them by what is practical."
+            )
         if not self.fit.trustworthy:
             sentences.insert(0, "Do not act on this: the fit behind it is not to be trusted.")
         return sentences

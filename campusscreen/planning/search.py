@@ -20,7 +20,11 @@ _WITH_INTERVALS = ("weekly_assays", "cost", "peak_beds", "isolation_days", "fals
 
 
 def evaluate(
-    horizon: Horizon, candidates: Sequence[Candidate], offer: Offer, client: Any, report: Callable[[float], None]
+    horizon: Horizon,
+    candidates: Sequence[Candidate],
+    offer: Offer,
+    client: Any,
+    report: Callable[[float], None],
 ) -> pd.DataFrame:
     """Return a row of outcomes per candidate. All of them share the horizon's draws and luck."""
     firsts = range(0, len(candidates), _CANDIDATES_PER_TASK)
@@ -71,7 +75,9 @@ def excess_over_limits(table: pd.DataFrame, offer: Offer) -> pd.DataFrame:
         "max_infections": "needed_max_infections",
     }
     stated = {limit: most for limit in needs if (most := getattr(offer, limit)) is not None}
-    excess = {limit: ((table[needs[limit]] - most) / max(most, 1e-9)).round(9) for limit, most in stated.items()}
+    excess = {
+        limit: ((table[needs[limit]] - most) / max(most, 1e-9)).round(9) for limit, most in stated.items()
+    }
     return pd.DataFrame(excess, index=table.index)
 
 

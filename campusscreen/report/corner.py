@@ -16,17 +16,33 @@ def draw_corner(draws: pd.DataFrame, marked: pd.Series | None = None) -> Figure:
     """Draw each column alone and against each other. `marked` is a point to compare with."""
     size = draws.shape[1]
     figure = Figure(figsize=(1.45 * size + 0.9, 1.4 * size + 0.7), facecolor="white")
-    grid = figure.add_gridspec(size, size, left=0.115, right=0.985, bottom=0.095, top=0.985, wspace=0.08, hspace=0.08)
+    grid = figure.add_gridspec(
+        size, size, left=0.115, right=0.985, bottom=0.095, top=0.985, wspace=0.08, hspace=0.08
+    )
     ranges = {name: _range(draws[name], None if marked is None else marked[name]) for name in draws}
     for row, upward in enumerate(draws):
         for column, across in enumerate(draws.columns[: row + 1]):
             axis = figure.add_subplot(grid[row, column])
             if row == column:
-                axis.stairs(*np.histogram(draws[across], _BINS, ranges[across]), fill=True, color=style.BLUE, alpha=0.8)
+                axis.stairs(
+                    *np.histogram(draws[across], _BINS, ranges[across]),
+                    fill=True,
+                    color=style.BLUE,
+                    alpha=0.8,
+                )
             else:
-                counts = np.histogram2d(draws[upward], draws[across], _BINS, [ranges[upward], ranges[across]])[0]
+                counts = np.histogram2d(
+                    draws[upward], draws[across], _BINS, [ranges[upward], ranges[across]]
+                )[0]
                 extent = (*ranges[across], *ranges[upward])
-                axis.imshow(counts**0.7, _SHADES, origin="lower", aspect="auto", extent=extent, interpolation="bilinear")
+                axis.imshow(
+                    counts**0.7,
+                    _SHADES,
+                    origin="lower",
+                    aspect="auto",
+                    extent=extent,
+                    interpolation="bilinear",
+                )
             if marked is not None and row == column:
                 axis.axvline(marked[across], color=style.RED)
             elif marked is not None:
@@ -35,7 +51,10 @@ def draw_corner(draws: pd.DataFrame, marked: pd.Series | None = None) -> Figure:
             axis.spines[["top", "right"]].set_visible(False)
             axis.spines[["left", "bottom"]].set_color(style.GREY)
             axis.tick_params(labelsize=8, color=style.GREY)
-            for side, name, shown in ((axis.xaxis, across, row == size - 1), (axis.yaxis, upward, column == 0 and row > 0)):
+            for side, name, shown in (
+                (axis.xaxis, across, row == size - 1),
+                (axis.yaxis, upward, column == 0 and row > 0),
+            ):
                 if shown:
                     side.set_major_locator(MaxNLocator(3, prune="both", min_n_ticks=3))
                     side.set_major_formatter("{x:.4g}")

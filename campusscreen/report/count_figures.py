@@ -29,7 +29,9 @@ def draw_forecast(fit: Fit, forecast: pd.DataFrame, series: str) -> Figure:
     first = max(fit.study.weeks - _WEEKS_BEFORE_FORECAST, 0)
     coming = draw_bands(axis, forecast, series, style.ORANGE, "Forecast")
     draw_observed(axis, fit, series, first)
-    finish_weekly(axis, f"Forecast of {SERIES_NAMES[series]}", "Per week", [*fit.study.week_starts[first:], *coming])
+    finish_weekly(
+        axis, f"Forecast of {SERIES_NAMES[series]}", "Per week", [*fit.study.week_starts[first:], *coming]
+    )
     return figure
 
 
@@ -58,18 +60,37 @@ def draw_bands(axis: Axes, table: pd.DataFrame, series: str, colour: str, name: 
         if len(weeks) == 1:
             axis.vlines(weeks, rows[low], rows[high], color=colour, alpha=alpha, linewidth=12, label=words)
         else:
-            axis.fill_between(weeks, rows[low], rows[high], color=colour, alpha=alpha, linewidth=0, label=words)
-    axis.plot(weeks, rows["q50"], color=colour, linewidth=1.8, marker="_" if len(weeks) == 1 else "", label=name)
+            axis.fill_between(
+                weeks, rows[low], rows[high], color=colour, alpha=alpha, linewidth=0, label=words
+            )
+    axis.plot(
+        weeks, rows["q50"], color=colour, linewidth=1.8, marker="_" if len(weeks) == 1 else "", label=name
+    )
     return weeks
 
 
 def draw_observed(axis: Axes, fit: Fit, series: str, first: int = 0) -> None:
     study = fit.study
-    weeks, counts = np.array(study.week_starts[first:]), np.array(getattr(study.counts, series)[first:], dtype=float)
+    weeks, counts = (
+        np.array(study.week_starts[first:]),
+        np.array(getattr(study.counts, series)[first:], dtype=float),
+    )
     fitted = np.array([count is not None for count in study.fitted_counts[series][first:]])
-    for chosen, fill, words in ((fitted, style.INK, "Observed"), (~fitted & ~np.isnan(counts), "white", "Not fitted")):
+    for chosen, fill, words in (
+        (fitted, style.INK, "Observed"),
+        (~fitted & ~np.isnan(counts), "white", "Not fitted"),
+    ):
         if chosen.any():
-            axis.plot(weeks[chosen], counts[chosen], "o", color=style.INK, mfc=fill, markersize=5, label=words, clip_on=False)
+            axis.plot(
+                weeks[chosen],
+                counts[chosen],
+                "o",
+                color=style.INK,
+                mfc=fill,
+                markersize=5,
+                label=words,
+                clip_on=False,
+            )
 
 
 def finish_weekly(axis: Axes, title: str, y: str, weeks: Sequence[date], x: str = "Week starting") -> None:

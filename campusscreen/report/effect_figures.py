@@ -30,11 +30,26 @@ def draw_running(weekly: pd.DataFrame, outcome: str) -> Figure:
         if name == "none" and outcome != "campus_infections":
             continue
         if len(names) <= _MOST_BANDS:
-            axis.fill_between(rows.index, rows[f"{outcome}_low"], rows[f"{outcome}_high"], color=colour, alpha=0.16, linewidth=0)
+            axis.fill_between(
+                rows.index,
+                rows[f"{outcome}_low"],
+                rows[f"{outcome}_high"],
+                color=colour,
+                alpha=0.16,
+                linewidth=0,
+            )
         axis.plot(rows.index, rows[outcome], line, color=colour, linewidth=1.8, label=style.plain(name, 26))
     if rows["follow_up"].any():
         stop = rows.index[~rows["follow_up"]][-1]
-        axis.axvspan(stop, rows.index[-1], color=style.GRID, alpha=0.5, linewidth=0, zorder=0, label="Screening stopped")
+        axis.axvspan(
+            stop,
+            rows.index[-1],
+            color=style.GRID,
+            alpha=0.5,
+            linewidth=0,
+            zorder=0,
+            label="Screening stopped",
+        )
     style.label(axis, _TITLES[outcome], "By this date")
     style.date_axis(axis, list(rows.index.date))
     style.count_axis(axis)
@@ -52,7 +67,14 @@ def draw_assumptions(table: pd.DataFrame, end: date) -> Figure:
         axis.hlines(places, table["averted_low"], table["averted_high"], color=style.SKY, linewidth=3)
     axis.plot(table["averted"][trusted], places[trusted], "o", color=style.BLUE)
     if not trusted.all():
-        axis.plot(table["averted"][~trusted], places[~trusted], "o", color=style.RED, mfc="white", label="Not to be trusted")
+        axis.plot(
+            table["averted"][~trusted],
+            places[~trusted],
+            "o",
+            color=style.RED,
+            mfc="white",
+            label="Not to be trusted",
+        )
         style.legend(axis)
     names = [f"{name.replace('_', ' ')} {value}".strip() for name, value in table.index]
     axis.set_yticks(places, [style.plain(name, 44) for name in names])
@@ -67,13 +89,20 @@ def draw_movement(summaries: Sequence[Mapping[str, Any]]) -> Figure:
     """Draw each successive fit's estimates, at the date to which its data ran."""
     figure, axis = style.new_figure()
     places = np.arange(len(summaries))
-    series = (("campus_infections", "Campus infections", style.GREY, -0.08), ("averted", "Averted", style.BLUE, 0.08))
+    series = (
+        ("campus_infections", "Campus infections", style.GREY, -0.08),
+        ("averted", "Averted", style.BLUE, 0.08),
+    )
     for name, words, colour, shift in series:
-        low, middle, high = ([summary[name + part] for summary in summaries] for part in ("_low", "", "_high"))
+        low, middle, high = (
+            [summary[name + part] for summary in summaries] for part in ("_low", "", "_high")
+        )
         axis.vlines(places + shift, low, high, color=colour, alpha=0.5, linewidth=3)
         axis.plot(places + shift, middle, "o-", color=colour, linewidth=1, label=words)
     every = -(-len(summaries) // 5)
-    axis.set_xticks(places[::every], [f"{date.fromisoformat(summary['by_date']):%d %b}" for summary in summaries[::every]])
+    axis.set_xticks(
+        places[::every], [f"{date.fromisoformat(summary['by_date']):%d %b}" for summary in summaries[::every]]
+    )
     axis.set_xlim(-0.5, len(summaries) - 0.5)
     style.label(axis, "How the estimates moved", "Fitted to data up to")
     style.count_axis(axis)

@@ -15,11 +15,18 @@ def explorer_data(plan: Plan) -> dict[str, Any]:
     """Return each control's labels and starting place, and the results by the places of all three."""
     table = plan.explorer
     levels = {control: sorted(set(table[column])) for control, column in _CONTROLS.items()}
-    places = {name: {control: levels[control].index(row[column]) for control, column in _CONTROLS.items()} for name, row in table.iterrows()}
+    places = {
+        name: {control: levels[control].index(row[column]) for control, column in _CONTROLS.items()}
+        for name, row in table.iterrows()
+    }
     excess, results = excess_over_limits(table, plan.offer), {}
     for name, row in table.iterrows():
         offered = name in plan.table.index
-        passed = plan.table.at[name, "limits_passed"].split() if offered else list(excess.columns[excess.loc[name] > 0])
+        passed = (
+            plan.table.at[name, "limits_passed"].split()
+            if offered
+            else list(excess.columns[excess.loc[name] > 0])
+        )
         status = f"Passes {join(map(plan.limit_in_words, passed))}" if passed else "Within the limits"
         results[",".join(map(str, places[name].values()))] = {
             **{key: str(estimate_in(row, outcome)) for key, outcome in _SHOWN.items()},
@@ -30,4 +37,8 @@ def explorer_data(plan: Plan) -> dict[str, Any]:
         "rounds": list(map(describe_rounds, levels["rounds"])),
         "delay": [f"{level:g}" for level in levels["delay"]],
     }
-    return {"labels": labels, "start": places.get(plan.shown.name, next(iter(places.values()))), "results": results}
+    return {
+        "labels": labels,
+        "start": places.get(plan.shown.name, next(iter(places.values()))),
+        "results": results,
+    }

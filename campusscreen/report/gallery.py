@@ -16,7 +16,10 @@ NAMES = (
 def draw_figures(findings: Findings) -> dict[str, Figure]:
     fit, course, weekly = findings.fit, findings.course, findings.comparison.weekly
     weeks, draws = fit.study.week_starts, fit.draws
-    on_campus = {"With screening": course.effective["campus"], "Without": course.effective["campus_unscreened"]}
+    on_campus = {
+        "With screening": course.effective["campus"],
+        "Without": course.effective["campus_unscreened"],
+    }
     # A weekly rate is shown by its last week.
     corner = draws.iloc[:, [fit.problem.prior.columns[name].stop - 1 for name in CORE]]
     figures = {
@@ -25,7 +28,9 @@ def draw_figures(findings: Findings) -> dict[str, Figure]:
         "averted": effect_figures.draw_running(weekly, "averted"),
         "community-averted": effect_figures.draw_running(weekly, "community_averted"),
         "sources": count_figures.draw_sources(course, weeks),
-        "reproduction-campus": count_figures.draw_reproduction(on_campus, weeks, "Reproduction number on campus"),
+        "reproduction-campus": count_figures.draw_reproduction(
+            on_campus, weeks, "Reproduction number on campus"
+        ),
         "reproduction-community": count_figures.draw_reproduction(
             {"Community": course.effective["community"]}, weeks, "Reproduction number in the community"
         ),

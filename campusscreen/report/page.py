@@ -21,7 +21,11 @@ from campusscreen.study.priors import fixed_values
 @cache
 def _templates() -> Environment:
     environment = Environment(
-        loader=PackageLoader("campusscreen.report"), autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+        loader=PackageLoader("campusscreen.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
     )
     environment.filters.update(
         about=wording.about,
@@ -37,7 +41,9 @@ def _templates() -> Environment:
     return environment
 
 
-def render_report(findings: Findings, pictures: Mapping[str, bytes], history: Sequence[Mapping[str, Any]]) -> str:
+def render_report(
+    findings: Findings, pictures: Mapping[str, bytes], history: Sequence[Mapping[str, Any]]
+) -> str:
     fit, study, course = findings.fit, findings.fit.study, findings.course
     prior = fit.problem.prior
     before = prior.to_values(prior.sample(np.random.default_rng(0), 20_000))
@@ -58,7 +64,10 @@ def render_report(findings: Findings, pictures: Mapping[str, bytes], history: Se
         parameters={name: parameters.iloc[columns] for name, columns in prior.columns.items()},
         fixed={name: value for name, value in fixed_values(study).items() if name not in prior.columns},
         basic={name: Estimate.of(numbers.mean(axis=1)) for name, numbers in course.basic.items()},
-        weekly={name: list(map(Estimate.of, numbers.T)) for name, numbers in {**course.effective, **course.sources}.items()},
+        weekly={
+            name: list(map(Estimate.of, numbers.T))
+            for name, numbers in {**course.effective, **course.sources}.items()
+        },
         version=campusscreen.__version__,
     )
 

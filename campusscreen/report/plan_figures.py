@@ -26,13 +26,19 @@ def draw_frontier(plan: "Plan") -> Figure:
         (plan.frontier, {"marker": ".", "color": style.BLUE, "linestyle": "-"}, "Frontier"),
         (table.loc[[NONE]], {"marker": "s", "color": style.INK}, "No screening"),
         (table.loc[[CURRENT]], {"marker": "D", "color": style.ORANGE}, "Current"),
-        (table.loc[[plan.shown.name]], {"marker": "*", "color": style.RED, "markersize": 13}, "Recommended" if plan.recommended else "Nearest"),
+        (
+            table.loc[[plan.shown.name]],
+            {"marker": "*", "color": style.RED, "markersize": 13},
+            "Recommended" if plan.recommended else "Nearest",
+        ),
     ]
     for rows, look, words in marks:
         if len(rows):
             axis.plot(rows["cost"], rows["campus_infections"], label=words, **{"linestyle": "", **look})
     # Programmes far past the limits would squeeze the rest into a corner.
-    relevant = table[table["feasible"] | table["frontier"] | table.index.isin([CURRENT, plan.shown.name])]["cost"]
+    relevant = table[table["feasible"] | table["frontier"] | table.index.isin([CURRENT, plan.shown.name])][
+        "cost"
+    ]
     if 0 < 3 * relevant.max() < table["cost"].max():
         axis.set_xlim(-0.1 * relevant.max(), 3 * relevant.max())
         shown = table[table["cost"] <= 3 * relevant.max()]["campus_infections"]
@@ -57,14 +63,32 @@ def draw_map(plan: "Plan") -> Figure:
     for name, row in rows.iterrows():
         x, y = grid.columns.get_loc(row["rounds_per_week"]), grid.index.get_loc(row["participation"])
         if not plan.table.at[name, "feasible"]:
-            axis.add_patch(Rectangle((x - 0.5, y - 0.5), 1, 1, fill=False, hatch="///", edgecolor="#ffffff", linewidth=0))
+            axis.add_patch(
+                Rectangle((x - 0.5, y - 0.5), 1, 1, fill=False, hatch="///", edgecolor="#ffffff", linewidth=0)
+            )
         if name == plan.shown.name:
-            axis.add_patch(Rectangle((x - 0.5, y - 0.5), 1, 1, fill=False, edgecolor=style.INK, linewidth=2, zorder=3, clip_on=False))
+            axis.add_patch(
+                Rectangle(
+                    (x - 0.5, y - 0.5),
+                    1,
+                    1,
+                    fill=False,
+                    edgecolor=style.INK,
+                    linewidth=2,
+                    zorder=3,
+                    clip_on=False,
+                )
+            )
         if grid.size <= _MOST_LABELLED_CELLS and grid.shape[1] <= 7:
-            axis.text(x, y, about(row["campus_infections"]), ha="center", va="center", fontsize=8, color=style.INK)
+            axis.text(
+                x, y, about(row["campus_infections"]), ha="center", va="center", fontsize=8, color=style.INK
+            )
     if not axis.texts:
         figure.colorbar(picture, format="{x:,.0f}")
-    for side, values, spelt in ((axis.xaxis, grid.columns, "{:.3g}"), (axis.yaxis, grid.index * 100, "{:.3g}%")):
+    for side, values, spelt in (
+        (axis.xaxis, grid.columns, "{:.3g}"),
+        (axis.yaxis, grid.index * 100, "{:.3g}%"),
+    ):
         places = np.arange(0, len(values), -(-len(values) // 15))
         side.set_ticks(places, [spelt.format(values[place]) for place in places])
     axis.grid(visible=False)

@@ -46,12 +46,17 @@ def answer(findings: Findings) -> list[str]:
     study, table = findings.fit.study, findings.comparison.table
     actual, end = table.loc["actual"], long_date(study.end)
     infections = estimate_in(actual, "campus_infections")
-    on_campus = Estimate.of(findings.course.sources["infections_from_campus"].sum(axis=1) / _all_sources(findings))
+    on_campus = Estimate.of(
+        findings.course.sources["infections_from_campus"].sum(axis=1) / _all_sources(findings)
+    )
     paragraphs = [
         f"From {long_date(study.start)} to {end}, about {about(infections.median)} of the {study.campus.population:,} "
         f"people on campus were infected (95% interval: {about(infections.low)} to {about(infections.high)}). "
-        + f"Between {on_campus.low:.0%} and {on_campus.high:.0%} of them caught it on campus." * (infections.median >= 1),
-        _effect(actual, end, table.at["none", "campus_infections"]) if actual["tests"] else "There was no screening in these weeks.",
+        + f"Between {on_campus.low:.0%} and {on_campus.high:.0%} of them caught it on campus."
+        * bool(infections.median >= 1),
+        _effect(actual, end, table.at["none", "campus_infections"])
+        if actual["tests"]
+        else "There was no screening in these weeks.",
     ]
     if actual["tests"] and study.model.follow_up_weeks:
         lasting = estimate_in(actual, "averted_with_follow_up")
@@ -69,12 +74,19 @@ def answer(findings: Findings) -> list[str]:
 
 
 def _all_sources(findings: Findings) -> Any:
-    return sum(findings.course.sources[name].sum(axis=1) for name in SOURCES if name in findings.course.sources) + 1e-9
+    return (
+        sum(findings.course.sources[name].sum(axis=1) for name in SOURCES if name in findings.course.sources)
+        + 1e-9
+    )
 
 
 def _effect(actual: Any, end: str, unscreened: float) -> str:
     averted, each = estimate_in(actual, "averted"), actual["tests_per_infection_averted"]
-    share = f", {averted.median / unscreened:.0%} of those that there would have been" if averted.median >= 1 else ""
+    share = (
+        f", {averted.median / unscreened:.0%} of those that there would have been"
+        if averted.median >= 1
+        else ""
+    )
     price = f", or about {about(each, 2)} for each infection prevented" if math.isfinite(each) else ""
     return (
         f"Screening prevented about {about(averted.median)} campus infections by {end} ({about(averted.low)} to "
@@ -89,11 +101,16 @@ def key_assumptions(study: Study) -> list[str]:
     def share(name: str) -> str:
         return "an uncertain share" if name in fitted else f"{fixed[name]:.0%}"
 
-    leak = "infect nobody" if fixed["noncompliance"] == 0 and "noncompliance" not in fitted else f"keep {share('noncompliance')} of their infectiousness"
+    leak = (
+        "infect nobody"
+        if fixed["noncompliance"] == 0 and "noncompliance" not in fitted
+        else f"keep {share('noncompliance')} of their infectiousness"
+    )
     never = study.screening.never_tested_share
     return [
         "People would have behaved the same without screening.",
-        "Those who take tests are typical of the campus" + (f", apart from {never:.0%} who never do." if never else ", and everyone takes part sometimes."),
+        "Those who take tests are typical of the campus"
+        + (f", apart from {never:.0%} who never do." if never else ", and everyone takes part sometimes."),
         f"The test finds {share('sensitivity')} of infectious people. They isolate {study.screening.delay_days:g} days later, and then {leak}.",
         f"Of those infected, {share('symptomatic_share')} fall ill, and isolate without being asked.",
         f"The community reports {share('detection')} of its infections.",
@@ -102,7 +119,9 @@ def key_assumptions(study: Study) -> list[str]:
 
 def fit_verdict(findings: Findings) -> list[str]:
     checks, fit = findings.checks, findings.fit
-    sentences = [f"{checks['inside_90_band']} of the {checks['fitted_counts']} fitted counts lie inside the model's 90% bands."]
+    sentences = [
+        f"{checks['inside_90_band']} of the {checks['fitted_counts']} fitted counts lie inside the model's 90% bands."
+    ]
     if "held_out_simulations" in checks:
         low, high = (f"{checks[name]:.0%}" for name in ("least_coverage_90", "most_coverage_90"))
         sentences.append(
@@ -132,4 +151,8 @@ def _changes(policy: Policy) -> Iterator[str]:
         elif name.endswith("_days"):
             yield f"{words.removesuffix(' days')} of {value:g} day{'s' * (value != 1)}"
         else:
-            yield f"{words} {value:g}" if name in ("pool_size", "cost_per_assay") else f"{words} {value * 100:.4g}%"
+            yield (
+                f"{words} {value:g}"
+                if name in ("pool_size", "cost_per_assay")
+                else f"{words} {value * 100:.4g}%"
+            )

@@ -14,16 +14,31 @@ from campusscreen.report.findings import Findings
 from campusscreen.storage.saved_fit import FORMAT, counts_text
 
 _LIBRARIES = ("numpy", "numba", "torch", "sbi", "zuko")
-_HEADLINES = ("campus_infections", "averted", "community_averted", "averted_with_follow_up", "tests_per_infection_averted")
+_HEADLINES = (
+    "campus_infections",
+    "averted",
+    "community_averted",
+    "averted_with_follow_up",
+    "tests_per_infection_averted",
+)
 
 
 def summarise(findings: Findings) -> dict[str, Any]:
     fit, study, table = findings.fit, findings.fit.study, findings.comparison.table
     scenarios = {
-        name: {"tests": row["tests"], **{key: value for outcome in _HEADLINES for key, value in estimate_in(row, outcome).columns(outcome).items()}}
+        name: {
+            "tests": row["tests"],
+            **{
+                key: value
+                for outcome in _HEADLINES
+                for key, value in estimate_in(row, outcome).columns(outcome).items()
+            },
+        }
         for name, row in table.iterrows()
     }
-    latest = {name: Estimate.of(numbers[:, -1])._asdict() for name, numbers in findings.course.effective.items()}
+    latest = {
+        name: Estimate.of(numbers[:, -1])._asdict() for name, numbers in findings.course.effective.items()
+    }
     return {
         "format": FORMAT,
         "name": study.name,

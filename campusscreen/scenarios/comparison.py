@@ -77,7 +77,8 @@ class Comparison:
         return {
             "averted": averted,
             "community_averted": base["community_infections"] - own["community_infections"],
-            "averted_with_follow_up": base["campus_infections_with_follow_up"] - own["campus_infections_with_follow_up"],
+            "averted_with_follow_up": base["campus_infections_with_follow_up"]
+            - own["campus_infections_with_follow_up"],
             **own,
             "tests_per_infection_averted": per_infection(own["tests"] - base["tests"], averted),
             "cost_per_infection_averted": per_infection(own["cost"] - base["cost"], averted),
@@ -85,7 +86,9 @@ class Comparison:
 
     @property
     def draws(self) -> pd.DataFrame:
-        return pd.concat({name: pd.DataFrame(self.outcomes(name)) for name in self.arms}, names=["scenario", "draw"])
+        return pd.concat(
+            {name: pd.DataFrame(self.outcomes(name)) for name in self.arms}, names=["scenario", "draw"]
+        )
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -138,13 +141,19 @@ def run_comparison(
     study = fit.study
     policies = {**BUILT_IN, **_checked(study.scenarios if scenarios is None else scenarios)}
     arguments.one_of("baseline", baseline, policies)
-    programmes = {name: programme_under(study, policy, f'scenario "{name}"') for name, policy in policies.items()}
+    programmes = {
+        name: programme_under(study, policy, f'scenario "{name}"') for name, policy in policies.items()
+    }
     for name, policy in policies.items():
         refuse_unpriced(policy, study.settings.costs, f'scenario "{name}"')
-    world = past_world(study, fit.problem, fit.terms(fit.seed if seed is None else arguments.checked_seed(seed)))
+    world = past_world(
+        study, fit.problem, fit.terms(fit.seed if seed is None else arguments.checked_seed(seed))
+    )
     arms = {name: world.run(programmes[name], policy) for name, policy in policies.items()}
     # What concerns the study's own scenarios is already among the fit's warnings.
-    remarks = [text for name, policy in (scenarios or {}).items() for text in policy_warnings(study, name, policy)]
+    remarks = [
+        text for name, policy in (scenarios or {}).items() for text in policy_warnings(study, name, policy)
+    ]
     remarks += [
         f'Some tests or results of "{name}" were moved to the nearest time step of {study.model.step_days:g} days.'
         for name, arm in arms.items()
@@ -159,7 +168,9 @@ def averted_by_actual(
 ) -> np.ndarray:
     """Return the campus infections that the actual programme averted by the study's end, for each row of values."""
     without, actual = (
-        problem.run(values, seed, programme, weekly=["campus_infections"], noise=noise).weekly["campus_infections"]
+        problem.run(values, seed, programme, weekly=["campus_infections"], noise=noise).weekly[
+            "campus_infections"
+        ]
         for programme in (programme_under(study, BUILT_IN["none"], "none"), problem.programme)
     )
     return without.sum(axis=1, dtype=float) - actual.sum(axis=1, dtype=float)
@@ -183,9 +194,13 @@ def past_world(study: Study, problem: Problem, terms: Terms) -> World:
 
 def _checked(scenarios: Mapping[str, Policy]) -> Mapping[str, Policy]:
     if not isinstance(scenarios, Mapping) or len(scenarios) > limits.MAX_SCENARIOS:
-        raise InputError(f'scenarios: expected up to {limits.MAX_SCENARIOS} policies by name, as in {{"twice": Policy(…)}}.')
+        raise InputError(
+            f'scenarios: expected up to {limits.MAX_SCENARIOS} policies by name, as in {{"twice": Policy(…)}}.'
+        )
     for name, policy in scenarios.items():
         arguments.instance(f'scenario "{name}"', policy, Policy, "campusscreen.Policy")
         if not isinstance(name, str) or not name.strip() or BUILT_IN.get(name, policy) != policy:
-            raise InputError(f'scenarios: {name!r} cannot name this policy. "none" and "actual" always exist.')
+            raise InputError(
+                f'scenarios: {name!r} cannot name this policy. "none" and "actual" always exist.'
+            )
     return scenarios

@@ -25,9 +25,17 @@ Where = str | os.PathLike[str]
 
 
 def save_forecast(fit: Fit, forecast: pd.DataFrame, warnings: list[str], folder: Where) -> None:
-    pictures = as_pictures({f"forecast-{name.replace('_', '-')}": draw_forecast(fit, forecast, name) for name in fit.series})
+    pictures = as_pictures(
+        {f"forecast-{name.replace('_', '-')}": draw_forecast(fit, forecast, name) for name in fit.series}
+    )
     section = render("forecast", forecast=forecast, warnings=warnings, pictures=pictures, names=SERIES_NAMES)
-    add_to_fit(fit, folder, "forecast", {"forecast.csv": to_csv(forecast), **figure_files(pictures)}, {"forecast": section})
+    add_to_fit(
+        fit,
+        folder,
+        "forecast",
+        {"forecast.csv": to_csv(forecast), **figure_files(pictures)},
+        {"forecast": section},
+    )
 
 
 def save_plan(plan: "Plan", folder: Where) -> None:
@@ -49,7 +57,8 @@ def save_sensitivity(result: "Sensitivity", folder: Where) -> None:
     place, pictures = Folder(folder), as_pictures({"assumptions": result.figure})
     files: Files = {"sensitivity.csv": to_csv(result.table), "sensitivity.png": pictures["assumptions"]}
     slots = {
-        slot: render(slot, assumptions=result.table, refitted=True, pictures=pictures) for slot in ("effect-verdict", "effect-chart")
+        slot: render(slot, assumptions=result.table, refitted=True, pictures=pictures)
+        for slot in ("effect-verdict", "effect-chart")
     }
 
     def holds_this_study() -> bool:

@@ -28,7 +28,14 @@ _DPI = 150
 
 def prepare_for_results(folder: str | os.PathLike[str]) -> None:
     """Refuse now if a fit could not be saved in this folder."""
-    names = [REPORT, "summary.json", "posterior.nc", *_TABLES, *saved_fit.NAMES, *map(figure_file, gallery.NAMES)]
+    names = [
+        REPORT,
+        "summary.json",
+        "posterior.nc",
+        *_TABLES,
+        *saved_fit.NAMES,
+        *map(figure_file, gallery.NAMES),
+    ]
     Folder(folder).prepare(names)
 
 
@@ -42,7 +49,11 @@ def save_results(findings: Findings, folder: str | os.PathLike[str]) -> None:
         to_csv(fit.draws, float_format=None),
         *map(to_csv, (fit.predictive, findings.comparison.table, findings.comparison.weekly)),
     )
-    files = {**dict(zip(_TABLES, tables, strict=True)), "summary.json": summary, "posterior.nc": to_netcdf(fit)}
+    files = {
+        **dict(zip(_TABLES, tables, strict=True)),
+        "summary.json": summary,
+        "posterior.nc": to_netcdf(fit),
+    }
 
     def with_history() -> Mapping[str, Files]:
         kept = history.kept_summaries(place, summary)

@@ -36,23 +36,36 @@ _LARGEST_PART = 200_000_000
 
 def fit_files(fit: Fit) -> dict[str, bytes]:
     study = fit.study
-    contents = (study_text(study).encode(), counts_text(study.counts).encode(), pack(fit.arrays), pack(fit.weights))
+    contents = (
+        study_text(study).encode(),
+        counts_text(study.counts).encode(),
+        pack(fit.arrays),
+        pack(fit.weights),
+    )
     parts = dict(zip(_PARTS, contents, strict=True))
     index = {
         "format": FORMAT,
         "identity": fit.identity,
         "columns": column_names(study),
         "record": fit.record.model_dump(),
-        "sha256": {name: _digest(name, content) for name, content in parts.items()},
+        "sha256": {name: digest(name, content) for name, content in parts.items()},
     }
-    return {INDEX: json.dumps(index, indent=1).encode(), **{f"{HOME}/{name}": content for name, content in parts.items()}}
+    return {
+        INDEX: json.dumps(index, indent=1).encode(),
+        **{f"{HOME}/{name}": content for name, content in parts.items()},
+    }
 
 
 def study_text(study: Study) -> str:
     """Return a study file that reads the table of `counts_text` from beside itself."""
     written = as_written(study.settings)
     unfitted = {name: days for name, days in written.get("data", {}).items() if name.startswith("unfitted")}
-    written |= {"name": study.name, "start": study.start, "weeks": study.weeks, "data": {"file": "weekly.csv", **unfitted}}
+    written |= {
+        "name": study.name,
+        "start": study.start,
+        "weeks": study.weeks,
+        "data": {"file": "weekly.csv", **unfitted},
+    }
     for policy in written.get("scenarios", {}).values():
         policy |= {name: value[: study.weeks] for name, value in policy.items() if isinstance(value, list)}
     return tomli_w.dumps({"format": study.settings.format, **written})
@@ -74,14 +87,22 @@ def load_fit(folder: str | os.PathLike[str]) -> Fit:
     if not os.path.isfile(place.path / INDEX):  # noqa: PTH113 (never raises)
         place.recover()
     if not os.path.isfile(place.path / INDEX):  # noqa: PTH113
-        raise InputError(f"{folder}: there is no saved fit here. Make one with: campusscreen run STUDY --out {folder}")
+        raise InputError(
+            f"{folder}: there is no saved fit here. Make one with: campusscreen run STUDY --out {folder}"
+        )
     try:
         return place.read(lambda: _read(place.path))
     except (OSError, ValueError, KeyError, TypeError, IndexError, RecursionError, SafetensorError) as error:
         if isinstance(error, _NewerFormat):
             raise
-        cause = f"{Path(error.filename).name} cannot be read" if isinstance(error, OSError) and error.filename else error
-        raise InputError(f"{folder}: the saved fit is damaged ({cause}). Restore the folder, or run the study again.") from None
+        cause = (
+            f"{Path(error.filename).name} cannot be read"
+            if isinstance(error, OSError) and error.filename
+            else error
+        )
+        raise InputError(
+            f"{folder}: the saved fit is damaged ({cause}). Restore the folder, or run the study again."
+        ) from None
 
 
 def saved_identity(folder: Path) -> str | None:
@@ -108,14 +129,22 @@ def _read(folder: Path) -> Fit:
         if path.stat().st_size > _LARGEST_PART or not path.is_file():
             raise ValueError(f"{name} is not as it was saved")
         parts[name] = path.read_bytes()
-        if _digest(name, parts[name]) != index["sha256"][name]:
+        if digest(name, parts[name]) != index["sha256"][name]:
             raise ValueError(f"{name} is not as it was saved")
     source = str(folder / HOME / "study.toml")
     settings = validate(Settings, tomllib.loads(parts["study.toml"].decode()), source)
     # A stranger's study may name any file, and only its own table is to be read.
-    if as_written(settings.data).keys() - {"unfitted_community", "unfitted_positives"} != {"file"} or settings.data.file != "weekly.csv":
+    if (
+        as_written(settings.data).keys() - {"unfitted_community", "unfitted_positives"} != {"file"}
+        or settings.data.file != "weekly.csv"
+    ):
         raise ValueError("its study reads other files than its own")
-    study = Study(settings, _parse_counts(settings, parts["weekly.csv"].decode()), source, Origin((folder / HOME).absolute()))
+    study = Study(
+        settings,
+        _parse_counts(settings, parts["weekly.csv"].decode()),
+        source,
+        Origin((folder / HOME).absolute()),
+    )
     arrays, weights = (safetensors.load(parts[name]) for name in ("draws.safetensors", "weights.safetensors"))
     _check_shapes(study, index["columns"], arrays)
     record = validate(Record, index["record"], INDEX)
@@ -142,8 +171,15 @@ def _parse_counts(settings: Settings, text: str) -> WeeklyCounts:
 
 def _check_shapes(study: Study, columns: list[str], arrays: Mapping[str, np.ndarray]) -> None:
     layout, values, size = lay_out(study.structure), arrays["values"], len(columns)
-    state_rows = layout.slot_blocks + make_schedule(study.structure, study.programme).slots * layout.block_rows
-    found = (values.shape[1:], arrays["best"].shape, arrays["centre"].shape, arrays["effective_particles"].shape)
+    state_rows = (
+        layout.slot_blocks + make_schedule(study.structure, study.programme).slots * layout.block_rows
+    )
+    found = (
+        values.shape[1:],
+        arrays["best"].shape,
+        arrays["centre"].shape,
+        arrays["effective_particles"].shape,
+    )
     if columns != column_names(study) or found != ((size,), (size,), (size,), (study.weeks,)):
         raise ValueError("its draws do not match its study")
     if arrays["end_state"].shape[0] != state_rows or not 0 < arrays["end_state"].shape[1] <= len(values):
@@ -154,10 +190,18 @@ def _check_shapes(study: Study, columns: list[str], arrays: Mapping[str, np.ndar
         raise ValueError("it holds values that are not numbers")
 
 
-def _digest(name: str, content: bytes) -> str:
+def digest(name: str, content: bytes) -> str:
     # Version control may change the line ends of text.
-    return hashlib.sha256(content if name.endswith("safetensors") else content.replace(b"\r\n", b"\n")).hexdigest()
+    return hashlib.sha256(
+        content if name.endswith("safetensors") else content.replace(b"\r\n", b"\n")
+    ).hexdigest()
 
 
 def _cell(value: object) -> str:
-    return "" if value is None else np.format_float_positional(value, trim="-") if isinstance(value, float) else str(value)
+    return (
+        ""
+        if value is None
+        else np.format_float_positional(value, trim="-")
+        if isinstance(value, float)
+        else str(value)
+    )

@@ -10,7 +10,6 @@ from campusscreen import limits
 from campusscreen.schema import Flag, Name, Number, Section, Share, Whole
 from campusscreen.study.sections import Delay, Rounds, Stay
 
-
 # Without a list, participation is offered in this many equal steps.
 DEFAULT_LEVELS = 10
 
@@ -94,7 +93,9 @@ class Offer(Section):
                 'a look back covers the fitted term. Drop weeks, or choose another horizon than "past".'
             )
         if "probability" in self.model_fields_set and self.max_infections is None and self.max_beds is None:
-            raise ValueError("probability is the chance of staying under a cap. Give max_infections or max_beds too.")
+            raise ValueError(
+                "probability is the chance of staying under a cap. Give max_infections or max_beds too."
+            )
         lists = [value for _, value in self if isinstance(value, tuple)]
         size = (
             math.prod(map(len, lists))

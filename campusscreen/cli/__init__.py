@@ -1,0 +1,35 @@
+"""The command line. Commands import what they need when they run, so that it starts at once."""
+
+import os
+import sys
+import warnings
+from typing import Any
+
+from campusscreen.cli import checking, fitting, inspecting, using  # noqa: F401 (each registers its commands)
+from campusscreen.cli.app import app, warn
+from campusscreen.cli.tidiness import keep_libraries_tidy
+from campusscreen.errors import CampusscreenWarning, InputError
+
+BAD_INPUT = 2
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        with warnings.catch_warnings(), keep_libraries_tidy():
+            warnings.simplefilter("always", CampusscreenWarning)
+            warnings.showwarning = _show_warning
+            app(prog_name="campusscreen")
+    except InputError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(BAD_INPUT)
+    except MemoryError:
+        sys.exit("Error: this machine ran out of memory. Ask for fewer runs, weeks or draws.")
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    warn(str(message))

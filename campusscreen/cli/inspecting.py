@@ -1,0 +1,166 @@
+"""Commands that need no fit."""
+
+import sys
+import textwrap
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import campusscreen
+from campusscreen.cli import app as shared
+from campusscreen.cli.app import app
+
+Scenario = Annotated[
+    str | None, typer.Option(metavar="NAME", help='"none", "actual" or one of the study\'s scenarios.')
+]
+
+
+@app.command()
+def new(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write study.toml.")],
+    files: Annotated[list[Path] | None, typer.Argument(metavar="[FILE]...", help="Your data files.")] = None,
+    campus: shared.Campus = None,
+    community: shared.Community = None,
+) -> None:
+    """Write a commented study to edit, guessing the columns of any data files."""
+    from campusscreen.reading import write_starter_study
+
+    path = write_starter_study(folder, files or [], campus=campus, community=community)
+    print(f"Wrote {path}. Edit it, then check the table with: campusscreen data {path}")
+
+
+@app.command()
+def data(
+    study: shared.StudyArgument,
+    campus: shared.Campus = None,
+    community: shared.Community = None,
+    until: shared.Until = None,
+) -> None:
+    """Print the weekly table as it was understood."""
+    opened = shared.open_study(study, campus, community, until)
+    shared.warn(*opened.warnings)
+    rows = zip(
+        opened.week_starts, opened.tests, opened.counts.positives, opened.counts.community_cases, strict=True
+    )
+    lines = [",".join("" if cell is None else str(cell) for cell in row) for row in rows]
+    print("week_start,tests,positives,community_cases", *lines, sep="\n")
+
+
+@app.command()
+def simulate(
+    study: shared.StudyArgument,
+    pairs: Annotated[
+        list[str] | None, typer.Argument(metavar="[NAME=VALUE]...", help="More of --set.")
+    ] = None,
+    settings: Annotated[
+        list[str] | None,
+        shared.settings_option("A parameter, such as beta_campus=0.24, or a setting of the study."),
+    ] = None,
+    runs: Annotated[int, typer.Option(metavar="N", help="How many runs.")] = 1000,
+    engine: Annotated[
+        str, typer.Option(metavar="NAME", help="auto, ode, diffusion, mixed or jump.")
+    ] = "auto",
+    scenario: Scenario = None,
+    each_run: Annotated[bool, typer.Option("--each-run", help="Print a row per run, not a summary.")] = False,
+    campus: shared.Campus = None,
+    community: shared.Community = None,
+    seed: shared.Seed = 1,
+    scheduler: shared.Scheduler = None,
+    workers: shared.Workers = None,
+) -> None:
+    """Run the model at given parameters, and print the weekly counts and total infections as CSV."""
+    from campusscreen.study.priors import QUANTITIES
+    from campusscreen.study.settings import PLACES
+
+    given = shared.parse_settings([*(settings or []), *(pairs or [])])
+    changes = {name: given.pop(name) for name in list(given) if name in PLACES and name not in QUANTITIES}
+    opened = shared.open_study(study, campus, community, None).replace(**changes)
+    policy = _scenario_of(opened, scenario)
+    from campusscreen.cluster import connect
+    from campusscreen.simulation import list_runs, summarise_runs
+    from campusscreen.study.design import choose_engine
+    from simulator.hybrid.engine import is_compiled
+
+    used = choose_engine(opened) if engine == "auto" else engine
+    with connect(scheduler, workers) as client:
+        if client is None and not is_compiled(used):
+            shared.note("Compiling the simulator, which happens once...")
+        result = campusscreen.simulate(opened, given, runs, policy, engine, seed, client=client)
+    shared.warn(*opened.counts.warnings)
+    shared.note(f"{runs:,} runs on the {used} engine.")
+    shared.print_table(list_runs(result) if each_run else summarise_runs(result), "%.7g")
+
+
+@app.command()
+def model(
+    name: Annotated[str, typer.Argument(metavar="NAME", help="renewal, continuous, dormitory or pooled.")],
+    analysis: Annotated[
+        str | None, typer.Argument(metavar="[ANALYSIS]", help="By default the first of --list.")
+    ] = None,
+    changes: Annotated[list[str] | None, shared.settings_option("Change a setting of the model.")] = None,
+    settings: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A TOML file of the model's settings.")
+    ] = None,
+    study: Annotated[
+        str | None,
+        typer.Option("--study", metavar="STUDY", help="Take the campus and its programme from a study."),
+    ] = None,
+    scenario: Scenario = None,
+    campus: shared.Campus = None,
+    community: shared.Community = None,
+    seed: shared.Seed = 1,
+    out: shared.MaybeOut = None,
+    describe: Annotated[bool, typer.Option("--list", help="List the model's analyses and settings.")] = False,
+) -> None:
+    """Run a companion model: print its table, and with --out save it with its figure."""
+    from campusscreen import arguments
+    from campusscreen.storage.folder import Folder
+
+    companion = getattr(campusscreen.models, arguments.one_of("model", name, campusscreen.models.__all__))
+    if describe:
+        sys.stdout.write(_describe(companion))
+        return
+    if study is None and (scenario or campus or community):
+        raise campusscreen.InputError(
+            "--scenario, --campus and --community describe a study. Give one with --study."
+        )
+    opened = shared.open_study(study, campus, community, None) if study else None
+    policy = _scenario_of(opened, scenario) if opened else None
+    given = shared.parse_settings(changes)
+    for flag in given.keys() & {"analysis", "study", "policy", "seed"}:
+        raise campusscreen.InputError(
+            f"--set {flag}: this is no setting of the model. See: campusscreen model --help"
+        )
+    if out:
+        Folder(out).prepare([])
+    result = companion(settings, analysis=analysis, study=opened, policy=policy, seed=seed, **given)
+    if out:
+        result.save(out)
+    shared.print_table(result.table)
+
+
+def _scenario_of(study: "campusscreen.Study", name: str | None) -> "campusscreen.Policy | None":
+    from campusscreen import arguments
+    from campusscreen.study.policy import BUILT_IN
+
+    known = {**BUILT_IN, **study.scenarios}
+    return None if name is None else known[arguments.one_of("--scenario", name, known)]
+
+
+def _describe(companion: Any) -> str:
+    from campusscreen.schema import show
+    from campusscreen.study.settings import as_written
+
+    lines = [companion.question, "", "Analyses:"]
+    lines += [
+        f"  {name}: {analysis.__doc__.splitlines()[0]}" for name, analysis in companion.analyses.items()
+    ]
+    lines += ["", "Settings:"]
+    for name, field in companion.settings.model_fields.items():
+        default = field.get_default(call_default_factory=True)
+        lines.append(f"  {name}" + ("" if default is None else f" = {show(as_written(default))}"))
+        lines += textwrap.wrap(
+            field.description or "", 100, initial_indent=" " * 6, subsequent_indent=" " * 6
+        )
+    return "\n".join(lines) + "\n"
