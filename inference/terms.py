@@ -11,9 +11,10 @@ import numpy as np
 
 from inference.problem import Problem
 from simulator.hybrid.engine import State
+from simulator.threads import for_each
 
 PARTICLES = 96
-_RUNS_AT_ONCE = 12_288
+_RUNS_AT_ONCE = 3072
 _SERIES = (
     "expected_positives",
     "expected_screened_positives",
@@ -52,17 +53,15 @@ def find_terms(
     particles: int = PARTICLES,
 ) -> Terms:
     """Filter a term for each row of values. `observed`, of (row, series, week), gives each its own counts."""
-    rng = np.random.default_rng(seed)
     if observed is None:
         observed = np.broadcast_to(problem.observed, (len(values), *problem.observed.shape))
     size = _RUNS_AT_ONCE // particles
-    parts = [
-        _filter(
-            problem, values[first : first + size], observed[first : first + size], first, particles, seed, rng
-        )
-        for first in range(0, len(values), size)
-    ]
-    noise, people, effective = zip(*parts, strict=True)
+
+    def filter_some(first: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        rows = slice(first, first + size)
+        return _filter(problem, values[rows], observed[rows], first, particles, seed)
+
+    noise, people, effective = zip(*for_each(filter_some, range(0, len(values), size)), strict=True)
     state = State(problem.programme.weeks, np.hstack(people))
     return Terms(values, np.vstack(noise), seed, state, np.median(np.vstack(effective), axis=0))
 
@@ -74,9 +73,8 @@ def _filter(
     first_term: int,
     particles: int,
     seed: int,
-    rng: np.random.Generator,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    terms, weeks = len(values), problem.programme.weeks
+    terms, weeks, rng = len(values), problem.programme.weeks, np.random.default_rng([seed, first_term])
     values, observed = values.repeat(particles, axis=0), observed.repeat(particles, axis=0)
     parameters = problem.parameters(values)
     numbers = first_term * particles + np.arange(len(values))

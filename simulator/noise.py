@@ -8,7 +8,7 @@ means give close counts.
 import numpy as np
 
 from simulator.compiling import inlined, routine
-from simulator.elementary import exp, log, log1p, point_on_circle
+from simulator.elementary import doubled_exponential, exp, log, log1p, point_on_circle, rough_sqrt
 from simulator.lanes import (
     Bits,
     Reals,
@@ -48,15 +48,10 @@ def seed_words(seed: int) -> np.ndarray:
 
 
 @inlined
-def _mix_upper(x: Bits) -> Bits:
+def _mix(x: Bits) -> Bits:
     # The multipliers are those of Wellons's lowbias32 hash.
     x = (x ^ (x >> 16)) * 0x7FEB352D
-    return (x ^ (x >> 15)) * 0x846CA68B
-
-
-@inlined
-def _mix(x: Bits) -> Bits:
-    x = _mix_upper(x)
+    x = (x ^ (x >> 15)) * 0x846CA68B
     return x ^ (x >> 16)
 
 
@@ -75,15 +70,19 @@ def step_key(key: Key, step: int) -> Key:
 @inlined
 def _polar(key: Key, stream: int) -> tuple[Reals, Reals, Reals]:
     """Return the Box–Muller squared radius, sine and cosine."""
-    bits = _mix_upper(key[0] + stream * _GOLDEN)
-    sine, cosine = point_on_circle((bits ^ key[1]) * _GOLDEN)
-    return log(multiply_add(signed_value(bits >> 1), 2.0**-31, 2.0**-32)) * -2, sine, cosine
+    # The stream is hashed once for all lanes, which saves each of them a round.
+    salt = stream * _GOLDEN & 0xFFFFFFFF
+    salt = (salt ^ salt >> 16) * 0x7FEB352D & 0xFFFFFFFF
+    bits = (key[0] ^ (salt ^ salt >> 15)) * 0x7FEB352D
+    bits = (bits ^ (bits >> 15) ^ key[1]) * 0x846CA68B
+    sine, cosine = point_on_circle((bits ^ key[0]) * _GOLDEN, bits)
+    return doubled_exponential(bits), sine, cosine
 
 
 @inlined
 def normal_pair(key: Key, stream: int) -> tuple[Reals, Reals]:
     squared_radius, sine, cosine = _polar(key, stream)
-    radius = sqrt(squared_radius)
+    radius = sqrt(maximum(squared_radius, 0))
     return radius * sine, radius * cosine
 
 
@@ -91,9 +90,10 @@ def normal_pair(key: Key, stream: int) -> tuple[Reals, Reals]:
 def diffuse_pair(first: Reals, second: Reals, key: Key, stream: int) -> tuple[Reals, Reals]:
     """Return each mean plus its own normal noise, whose variance is that mean, or none if it is negative."""
     squared_radius, sine, cosine = _polar(key, stream)
+    # One root goes to the processor's divider, and the other is worked out meanwhile.
     return (
         multiply_add(sqrt(maximum(first * squared_radius, 0)), sine, first),
-        multiply_add(sqrt(maximum(second * squared_radius, 0)), cosine, second),
+        multiply_add(rough_sqrt(maximum(second * squared_radius, 0)), cosine, second),
     )
 
 

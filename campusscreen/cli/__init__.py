@@ -1,5 +1,6 @@
 """The command line. Commands import what they need when they run, so that it starts at once."""
 
+import gc
 import os
 import sys
 import warnings
@@ -29,6 +30,9 @@ def main() -> None:
         sys.exit("Error: this machine ran out of memory. Ask for fewer runs, weeks or draws.")
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    finally:
+        # Collecting torch's objects on the way out would take seconds.
+        gc.freeze()
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:

@@ -105,7 +105,7 @@ def make_plan(
     )
     table["recommended"] = table.index == best
     table["tied"] = table.index.isin(planner.ties(finalists, fresh.run(NO_SCREENING)))
-    table["limits_passed"] = [" ".join(excess.columns[row > 0]) for row in excess.to_numpy()]
+    table["limits_exceeded"] = [" ".join(excess.columns[row > 0]) for row in excess.to_numpy()]
     shown = candidates[best or excess.max(axis=1).idxmin()]
 
     explored = list_explored(offered, shown if shown in offered else offered[0], offer)

@@ -79,11 +79,11 @@ class Plan:
             else f"by {long_date(world.last_day(weeks + after))}"
         )
         if self.recommended is None:
-            passed = [
+            exceeded = [
                 self.limit_in_words(limit)
-                for limit in self.table.at[self.shown.name, "limits_passed"].split()
+                for limit in self.table.at[self.shown.name, "limits_exceeded"].split()
             ]
-            opening = f"{period}, no programme on offer meets the limits. The nearest is {name}, which passes {join(passed)}."
+            opening = f"{period}, no programme on offer meets the limits. The nearest is {name}, which exceeds {join(exceeded)}."
         else:
             opening = f"{period}, the {self._aim} is: {name}."
         price = f", costs {about(own['cost'])}{f' {world.costs.currency}'.rstrip()}" if world.costs else ""
@@ -101,8 +101,8 @@ class Plan:
             sentences[-1] += (
                 "." if self.shown.name == CURRENT else f", where the current programme averts {current}."
             )
-        if passed_now := self.table.at[CURRENT, "limits_passed"].split():
-            sentences.append(f"The current programme passes {join(map(self.limit_in_words, passed_now))}.")
+        if exceeded_now := self.table.at[CURRENT, "limits_exceeded"].split():
+            sentences.append(f"The current programme exceeds {join(map(self.limit_in_words, exceeded_now))}.")
         if ties := [NAMES_IN_WORDS.get(tie, tie) for tie in self.table.index[self.table["tied"]]]:
             more = f"; and {len(ties) - _MOST_TIES_NAMED} more" * (len(ties) > _MOST_TIES_NAMED)
             sentences.append(

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
 from campusscreen.cluster import spread
 from campusscreen.fits.quantiles import Estimate
@@ -14,6 +15,7 @@ from campusscreen.scenarios.comparison import per_infection
 from campusscreen.scenarios.world import Arm
 from campusscreen.study.offer import Offer
 from campusscreen.study.policy import NO_SCREENING
+from simulator.threads import for_each
 
 _CANDIDATES_PER_TASK = 20
 _WITH_INTERVALS = ("weekly_assays", "cost", "peak_beds", "isolation_days", "false_isolation_days", "assays")
@@ -39,7 +41,8 @@ def evaluate(
 
 def _evaluate_some(horizon: Horizon, candidates: Sequence[Candidate], offer: Offer) -> list[dict[str, Any]]:
     unscreened = horizon.run(NO_SCREENING)
-    return [summarise(horizon.run(candidate.policy), unscreened, offer) for candidate in candidates]
+    with threadpool_limits(1):
+        return for_each(lambda each: summarise(horizon.run(each.policy), unscreened, offer), candidates)
 
 
 def summarise(arm: Arm, unscreened: Arm, offer: Offer) -> dict[str, Any]:

@@ -15,9 +15,9 @@ _SHADES = LinearSegmentedColormap.from_list("density", ["white", style.SKY, styl
 def draw_corner(draws: pd.DataFrame, marked: pd.Series | None = None) -> Figure:
     """Draw each column alone and against each other. `marked` is a point to compare with."""
     size = draws.shape[1]
-    figure = Figure(figsize=(1.45 * size + 0.9, 1.4 * size + 0.7), facecolor="white")
+    figure = Figure(figsize=(1.45 * size + 0.9, 1.4 * size + 1.0), facecolor="white")
     grid = figure.add_gridspec(
-        size, size, left=0.115, right=0.985, bottom=0.095, top=0.985, wspace=0.08, hspace=0.08
+        size, size, left=0.115, right=0.985, bottom=0.125, top=0.985, wspace=0.08, hspace=0.08
     )
     ranges = {name: _range(draws[name], None if marked is None else marked[name]) for name in draws}
     for row, upward in enumerate(draws):
@@ -58,6 +58,7 @@ def draw_corner(draws: pd.DataFrame, marked: pd.Series | None = None) -> Figure:
                 if shown:
                     side.set_major_locator(MaxNLocator(3, prune="both", min_n_ticks=3))
                     side.set_major_formatter("{x:.4g}")
+                    side.set_tick_params(labelrotation=45 if side is axis.xaxis else 0)
                     side.set_label_text(name.replace("[", "\n["), fontsize=9, color=style.INK)
                 else:
                     side.set_ticks([])

@@ -104,6 +104,7 @@ def draw_movement(summaries: Sequence[Mapping[str, Any]]) -> Figure:
         places[::every], [f"{date.fromisoformat(summary['by_date']):%d %b}" for summary in summaries[::every]]
     )
     axis.set_xlim(-0.5, len(summaries) - 0.5)
+    axis.set_ylim(bottom=min(0, axis.get_ylim()[0]))
     style.label(axis, "How the estimates moved", "Fitted to data up to")
     style.count_axis(axis)
     style.legend(axis)

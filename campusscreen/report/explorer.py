@@ -22,12 +22,12 @@ def explorer_data(plan: Plan) -> dict[str, Any]:
     excess, results = excess_over_limits(table, plan.offer), {}
     for name, row in table.iterrows():
         offered = name in plan.table.index
-        passed = (
-            plan.table.at[name, "limits_passed"].split()
+        exceeded = (
+            plan.table.at[name, "limits_exceeded"].split()
             if offered
             else list(excess.columns[excess.loc[name] > 0])
         )
-        status = f"Passes {join(map(plan.limit_in_words, passed))}" if passed else "Within the limits"
+        status = f"Exceeds {join(map(plan.limit_in_words, exceeded))}" if exceeded else "Within the limits"
         results[",".join(map(str, places[name].values()))] = {
             **{key: str(estimate_in(row, outcome)) for key, outcome in _SHOWN.items()},
             "status": status + ("" if offered else "; this delay is not on offer"),

@@ -59,7 +59,7 @@ def draw_map(plan: "Plan") -> Figure:
     delay = offered["delay_days"].get(plan.shown.name, offered["delay_days"].iloc[0])
     rows = offered[offered["delay_days"] == delay]
     grid = rows.pivot_table(index="participation", columns="rounds_per_week", values="campus_infections")
-    picture = axis.imshow(grid, "YlOrBr", origin="lower", aspect="auto", alpha=0.6)
+    picture = axis.imshow(grid, "YlOrBr", origin="lower", aspect="auto", alpha=0.45)
     for name, row in rows.iterrows():
         x, y = grid.columns.get_loc(row["rounds_per_week"]), grid.index.get_loc(row["participation"])
         if not plan.table.at[name, "feasible"]:
