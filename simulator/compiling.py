@@ -33,7 +33,9 @@ def kernel(function: Callable[..., Any]) -> Any:
 
 def is_ready(compiled: Any) -> bool:
     """Return whether a kernel can run without compiling first."""
-    return bool(compiled.signatures) or any(Path(compiled.stats.cache_path or "-").glob(f"*{compiled.__qualname__}*.nbi"))
+    return bool(compiled.signatures) or any(
+        Path(compiled.stats.cache_path or "-").glob(f"*{compiled.__qualname__}*.nbi")
+    )
 
 
 def routine(function: Callable[..., Any]) -> Any:
