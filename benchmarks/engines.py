@@ -19,12 +19,8 @@ POINT = {
 
 def compare_engines(population: int) -> dict[str, object]:
     table = pd.DataFrame({"week_start": pd.date_range("2021-09-06", periods=WEEKS, freq="7D")})
-    study = cs.load_study(
-        table.assign(tests=population // 2, positives=0), campus=population, community=20_000
-    )
-    runs = {
-        engine: cs.simulate(study, POINT, RUNS, engine=engine) for engine in ("jump", "diffusion", "mixed")
-    }
+    study = cs.load_study(table.assign(tests=population // 2, positives=0), campus=population, community=20_000)
+    runs = {engine: cs.simulate(study, POINT, RUNS, engine=engine) for engine in ("jump", "diffusion", "mixed")}
     exact = runs.pop("jump")
     row: dict[str, object] = {
         "people": population,
@@ -37,6 +33,4 @@ def compare_engines(population: int) -> dict[str, object]:
 
 
 if __name__ == "__main__":
-    print(
-        pd.DataFrame(map(compare_engines, [500, 2000, 5000, 12_000, 30_000, 80_000])).to_string(index=False)
-    )
+    print(pd.DataFrame(map(compare_engines, [500, 2000, 5000, 12_000, 30_000, 80_000])).to_string(index=False))

@@ -33,6 +33,4 @@ def one_of(name: str, value: Any, known: Collection[str]) -> str:
 
 def instance(name: str, value: Any, kind: type, source: str) -> None:
     if not isinstance(value, kind):
-        raise InputError(
-            f"{name}: expected a {kind.__name__}, found {type(value).__name__}. Get one from {source}."
-        )
+        raise InputError(f"{name}: expected a {kind.__name__}, found {type(value).__name__}. Get one from {source}.")

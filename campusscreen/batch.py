@@ -97,9 +97,7 @@ def _unused_name(source: Any, taken: dict[str, Any]) -> str:
         path = Path(str(source))
         stem = path.absolute().parent.name if path.stem == "study" else path.stem
     stem = re.sub(r"[\W_]+", "-", stem.lower()).strip("-")[:60] or "study"
-    return next(
-        name for count in range(1, len(taken) + 2) if (name := stem + f"-{count}" * (count > 1)) not in taken
-    )
+    return next(name for count in range(1, len(taken) + 2) if (name := stem + f"-{count}" * (count > 1)) not in taken)
 
 
 def _fit_or_explain(study: Study, seed: int, effort: float) -> Any:

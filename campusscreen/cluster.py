@@ -69,9 +69,7 @@ def local_cluster(workers: int) -> Any:
     )
 
 
-def spread(
-    client: Any, work: Callable[..., Result], tasks: Sequence[tuple[Any, ...]]
-) -> Iterator[tuple[int, Result]]:
+def spread(client: Any, work: Callable[..., Result], tasks: Sequence[tuple[Any, ...]]) -> Iterator[tuple[int, Result]]:
     """Yield each task's index and result, as they finish. A lost worker's tasks are run again."""
     if client is None:
         yield from enumerate(work(*task) for task in tasks)
@@ -83,8 +81,7 @@ def spread(
     _check_workers(client)
     ours = _release()
     pending = {
-        client.submit(_on_worker, ours, work, _Sealed(task), pure=False): index
-        for index, task in enumerate(tasks)
+        client.submit(_on_worker, ours, work, _Sealed(task), pure=False): index for index, task in enumerate(tasks)
     }
     try:
         while pending:
@@ -135,9 +132,7 @@ def _rows_of(values: np.ndarray, rows: np.ndarray) -> np.ndarray:
     return values if values.ndim == 0 or len(values) == 1 else values[rows]
 
 
-def _run_piece(
-    structure: Structure, programme: Programme, parameters: Parameters, options: dict[str, Any]
-) -> Runs:
+def _run_piece(structure: Structure, programme: Programme, parameters: Parameters, options: dict[str, Any]) -> Runs:
     return run(structure, programme, parameters, **options)
 
 
@@ -153,9 +148,7 @@ def _on_worker(ours: str, work: Callable[..., Result], task: _Sealed) -> Result:
 
 
 def _other_version(worker: str, theirs: str, ours: str) -> InputError:
-    return InputError(
-        f"{worker} has campusscreen {theirs}, and this is {ours}. Install the same version everywhere."
-    )
+    return InputError(f"{worker} has campusscreen {theirs}, and this is {ours}. Install the same version everywhere.")
 
 
 def _check_workers(client: Any) -> None:

@@ -72,9 +72,7 @@ def forecast_warnings(fit: Fit) -> list[str]:
             "draw), so the forecast may start from the wrong level."
         )
     if later := [str(day) for day in fit.study.campus.import_dates if day > fit.study.end]:
-        remarks.append(
-            f"The infections to be brought back on {', '.join(later)} are not yet known, and are left out."
-        )
+        remarks.append(f"The infections to be brought back on {', '.join(later)} are not yet known, and are left out.")
     return remarks
 
 
@@ -83,9 +81,7 @@ def walk_on(problem: Problem, values: np.ndarray, weeks: int, rng: np.random.Gen
     parameters = problem.parameters(values)
     for name, component in problem.prior.components.items():
         if isinstance(component, RandomWalk):
-            parameters[name] = np.hstack(
-                [parameters[name], component.walk_on(parameters[name][:, -1], weeks, rng)]
-            )
+            parameters[name] = np.hstack([parameters[name], component.walk_on(parameters[name][:, -1], weeks, rng)])
     return parameters
 
 
@@ -94,12 +90,8 @@ def _coming_programme(study: Study, weeks: int, tests: Any) -> Programme:
         return Programme.from_weeks([study.programme.days[-1]] * weeks)
     counts = list(tests) if isinstance(tests, Iterable) and not isinstance(tests, str) else [tests]
     if len(counts) not in (1, weeks):
-        raise InputError(
-            f"tests: found {len(counts)} values for {weeks} weeks. Give one number, or one for each week."
-        )
+        raise InputError(f"tests: found {len(counts)} values for {weeks} weeks. Give one number, or one for each week.")
     rounds = study.screening.rounds_per_week or limits.MAX_ROUNDS_PER_WEEK
     most = study.campus.population * (1 - study.screening.never_tested_share) * rounds
     counts *= weeks // len(counts)
-    return Programme.from_weeks(
-        measures_for(study, arguments.number("tests", count, 0, most)) for count in counts
-    )
+    return Programme.from_weeks(measures_for(study, arguments.number("tests", count, 0, most)) for count in counts)

@@ -5,7 +5,13 @@ result.table, result.figure
 """
 
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from campusscreen.companions.continuous import MODEL as continuous
+    from campusscreen.companions.dormitory import MODEL as dormitory
+    from campusscreen.companions.pooled import MODEL as pooled
+    from campusscreen.companions.renewal import MODEL as renewal
 
 __all__ = ["continuous", "dormitory", "pooled", "renewal"]
 

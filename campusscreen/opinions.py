@@ -45,9 +45,7 @@ def reasons_for_differences() -> dict[str, str]:
 
 def _typical_values(fit: Fit) -> dict[str, float]:
     course = trace_course(fit)
-    from_outside = sum(
-        infections for name, infections in course.sources.items() if name != "infections_from_campus"
-    )
+    from_outside = sum(infections for name, infections in course.sources.items() if name != "infections_from_campus")
     by_draw = {
         **fit.problem.parameters(fit.values),
         "r0": course.basic["campus_unscreened"],

@@ -38,18 +38,12 @@ def shape_parameters(study: Study, given: Any) -> tuple[dict[str, Any], int | No
         elif day is None and len(_dates_of(study, name)) == values.size == len(values):
             parameters[name] = values[None]
         else:
-            by_date = (
-                f", or a list of {count}" if (count := len(_dates_of(study, name))) and day is None else ""
-            )
-            raise InputError(
-                f"parameters, {key}: expected one number{by_date}. For a value per run, give a DataFrame."
-            )
+            by_date = f", or a list of {count}" if (count := len(_dates_of(study, name))) and day is None else ""
+            raise InputError(f"parameters, {key}: expected one number{by_date}. For a value per run, give a DataFrame.")
     for name, by_date_given in dated.items():
         parameters[name] = _join_dated(study, name, by_date_given, parameters.get(name))
     if "imports" in parameters and not study.import_dates:
-        raise InputError(
-            "parameters, imports: the study has no import_dates under [campus] within its weeks."
-        )
+        raise InputError("parameters, imports: the study has no import_dates under [campus] within its weeks.")
     missing = [name for name in (*CORE, *["imports"] * bool(study.import_dates)) if name not in parameters]
     if missing:
         raise InputError(
@@ -64,9 +58,7 @@ def _dates_of(study: Study, name: str) -> tuple[date, ...]:
 
 def _checked(study: Study, name: str, key: str, value: Any) -> np.ndarray:
     try:
-        values = np.asarray(
-            float(value) if isinstance(value, numbers.Real) and not isinstance(value, bool) else value
-        )
+        values = np.asarray(float(value) if isinstance(value, numbers.Real) and not isinstance(value, bool) else value)
     except (ValueError, OverflowError):
         values = np.asarray(None)
     if values.dtype.kind not in "iuf":
@@ -82,18 +74,17 @@ def _checked(study: Study, name: str, key: str, value: Any) -> np.ndarray:
     return values
 
 
-def _join_dated(
-    study: Study, name: str, given: Mapping[str, np.ndarray], otherwise: np.ndarray | None
-) -> np.ndarray:
+def _join_dated(study: Study, name: str, given: Mapping[str, np.ndarray], otherwise: np.ndarray | None) -> np.ndarray:
     days = [str(day) for day in _dates_of(study, name)]
     for day in given.keys() - set(days):
         known = f"Its dates are {', '.join(days)}." if days else "It takes one value."
         raise InputError(f"parameters, {name}[{day}]: {name} has no such date. {known}")
     columns = []
     for index, day in enumerate(days):
-        if day not in given and otherwise is None:
-            raise InputError(
-                f"parameters: no value for {name}[{day}]. Give every date, or {name} for the rest."
-            )
-        columns.append(given.get(day, otherwise[:, index] if np.ndim(otherwise) == 2 else otherwise))  # type: ignore[index]
-    return np.column_stack(np.broadcast_arrays(*map(np.atleast_1d, columns)))  # type: ignore[arg-type]
+        if day in given:
+            columns.append(given[day])
+        elif otherwise is None:
+            raise InputError(f"parameters: no value for {name}[{day}]. Give every date, or {name} for the rest.")
+        else:
+            columns.append(otherwise[:, index] if otherwise.ndim == 2 else otherwise)
+    return np.column_stack(np.broadcast_arrays(*(np.atleast_1d(column) for column in columns)))

@@ -122,7 +122,10 @@ def _complaint(kind: type[BaseModel], problem: ErrorDetails) -> str:
     if fault == "missing":
         section = _section_in(getattr(kind.model_fields.get(str(problem["loc"][-1])), "annotation", None))
         if section and "population" in section.model_fields:
-            return f"the population is required. Add a [{problem['loc'][-1]}] table with a line such as population = 20000."
+            return (
+                "the population is required. "
+                f"Add a [{problem['loc'][-1]}] table with a line such as population = 20000."
+            )
         return "this is required, and is missing. Add it."
     if fault == "value_error":
         return str(context["error"])
@@ -140,7 +143,7 @@ def _mend_unknown_key(kind: type[BaseModel], location: tuple[int | str, ...]) ->
             holder = _section_in(holder.model_fields[str(key)].annotation) or holder
     for name, field in kind.model_fields.items():
         section = _section_in(field.annotation)
-        if section is not None and section is field.annotation and unknown in section.model_fields:
+        if section is not None and unknown in section.model_fields and section is field.annotation:
             return f"It belongs under [{name}]."
     if holder is not kind and unknown in kind.model_fields:
         return "It belongs at the top level, before the first table."

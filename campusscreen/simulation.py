@@ -67,22 +67,14 @@ def simulate(
     arguments.instance("study", study, Study, "load_study")
     policy = AS_IT_WAS if policy is None else policy
     arguments.instance("policy", policy, Policy, "campusscreen.Policy")
-    engine = (
-        choose_engine(study) if arguments.one_of("engine", engine, ("auto", *ENGINES)) == "auto" else engine
-    )
+    engine = choose_engine(study) if arguments.one_of("engine", engine, ("auto", *ENGINES)) == "auto" else engine
     shaped, rows = shape_parameters(study, parameters)
     state = None if resume is None else _state_in(resume, study, engine)
     first = state.week if state else 0
     stop = (
-        study.weeks
-        if stop_after is None
-        else arguments.whole_number("stop_after", stop_after, first + 1, study.weeks)
+        study.weeks if stop_after is None else arguments.whole_number("stop_after", stop_after, first + 1, study.weeks)
     )
-    per_run = (
-        4 * study.weeks
-        + daily * 7 * study.weeks * len(STOCKS + _DAILY_FLOWS)
-        + bool(stop_after) * _STATE_ROWS
-    )
+    per_run = 4 * study.weeks + daily * 7 * study.weeks * len(STOCKS + _DAILY_FLOWS) + bool(stop_after) * _STATE_ROWS
     runs = _count_runs(runs, rows, state, limits.MAX_SIMULATED_VALUES // per_run)
     programme = programme_under(study, policy, "policy")
     for remark in policy_warnings(study, "policy", policy):
@@ -119,9 +111,7 @@ def _state_in(stopped: xr.Dataset, study: Study, engine: str) -> State:
     if not isinstance(stopped, xr.Dataset) or "state" not in stopped:
         raise InputError("resume: expected the result of a call to simulate with stop_after.")
     if (stopped.attrs["design"], stopped.attrs["engine"]) != (repr(study.structure), engine):
-        raise InputError(
-            "resume: those runs had another design or engine. Go on with the same study and engine."
-        )
+        raise InputError("resume: those runs had another design or engine. Go on with the same study and engine.")
     if stopped.attrs["stopped_after"] >= study.weeks:
         raise InputError(f"resume: those runs have reached the end of the study's {study.weeks} weeks.")
     return State(int(stopped.attrs["stopped_after"]), stopped["state"].to_numpy())
@@ -133,11 +123,7 @@ def _count_runs(asked: int | None, rows: int | None, state: State | None, most: 
         "the rows of parameters": rows,
         "the runs to resume": state.people.shape[1] if state else None,
     }
-    given = {
-        name: arguments.whole_number(name, count, 1, most)
-        for name, count in counts.items()
-        if count is not None
-    }
+    given = {name: arguments.whole_number(name, count, 1, most) for name, count in counts.items() if count is not None}
     if len(set(given.values())) > 1:
         found = " and ".join(f"{name} ({count:,})" for name, count in given.items())
         raise InputError(f"simulate: {found} differ. Give a row per run, and leave runs out.")
@@ -147,9 +133,7 @@ def _count_runs(asked: int | None, rows: int | None, state: State | None, most: 
 def _as_dataset(study: Study, result: Runs, weeks: range) -> xr.Dataset:
     """Return the series as float64, with the diffusion's dips below zero taken out."""
     structure = study.structure
-    series: dict[str, Any] = {
-        name: (("run", "week"), result.weekly.pop(name).astype(float)) for name in COUNTS
-    }
+    series: dict[str, Any] = {name: (("run", "week"), result.weekly.pop(name).astype(float)) for name in COUNTS}
     for name, people in zip(_TOTALS, (structure.campus, structure.community), strict=True):
         series[name] = ("run", result.weekly.pop(name).sum(axis=1, dtype=float).clip(0, people))
     starts = pd.to_datetime(study.week_starts[weeks.start : weeks.stop])
@@ -167,9 +151,7 @@ def summarise_runs(runs: xr.Dataset) -> pd.DataFrame:
     parts = []
     for name in COUNTS + _TOTALS:
         values = runs[name].to_numpy().reshape(runs.sizes["run"], -1)
-        levels = dict(
-            zip(("q025", "q50", "q975"), np.quantile(values, [0.025, 0.5, 0.975], axis=0), strict=True)
-        )
+        levels = dict(zip(("q025", "q50", "q975"), np.quantile(values, [0.025, 0.5, 0.975], axis=0), strict=True))
         weeks = runs["week"].to_numpy() if name in COUNTS else np.array(["NaT"], runs["week"].dtype)
         parts.append(
             pd.DataFrame(
@@ -187,9 +169,5 @@ def summarise_runs(runs: xr.Dataset) -> pd.DataFrame:
 
 def list_runs(runs: xr.Dataset) -> pd.DataFrame:
     """Return a row per run."""
-    weekly = {
-        f"{name}[{week:%Y-%m-%d}]": runs[name].sel(week=week)
-        for name in COUNTS
-        for week in runs.indexes["week"]
-    }
+    weekly = {f"{name}[{week:%Y-%m-%d}]": runs[name].sel(week=week) for name in COUNTS for week in runs.indexes["week"]}
     return pd.DataFrame({**{name: runs[name] for name in _TOTALS}, **weekly}).rename_axis("run")

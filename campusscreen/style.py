@@ -61,9 +61,7 @@ def plain(text: str, longest: int | None = None) -> str:
     return (" " if text.startswith("_") else "") + text.replace("$", r"\$")
 
 
-def band(
-    axis: Axes, x: Any, runs: np.ndarray, colour: str, name: str | None = None, level: float = 0.95
-) -> None:
+def band(axis: Axes, x: Any, runs: np.ndarray, colour: str, name: str | None = None, level: float = 0.95) -> None:
     """Draw the median of `runs`, whose first axis is the run, on its central interval."""
     low, middle, high = np.quantile(runs, [(1 - level) / 2, 0.5, (1 + level) / 2], axis=0)
     axis.fill_between(x, low, high, color=colour, alpha=0.18, linewidth=0)
@@ -74,9 +72,7 @@ def date_axis(axis: Axes, days: Sequence[date]) -> None:
     """Put at most six ticks on whole weeks from the first day."""
     weeks = (days[-1] - days[0]).days // 7 + 1
     axis.set_xticks(mdates.date2num(days[0]) + 7 * np.arange(0, weeks, -(-weeks // 6)))
-    axis.xaxis.set_major_formatter(
-        FuncFormatter(lambda number, _: f"{mdates.num2date(number):%d %b}".lstrip("0"))
-    )
+    axis.xaxis.set_major_formatter(FuncFormatter(lambda number, _: f"{mdates.num2date(number):%d %b}".lstrip("0")))
 
 
 def count_axis(axis: Axes, which: str = "y") -> None:
@@ -88,9 +84,7 @@ def count_axis(axis: Axes, which: str = "y") -> None:
 def to_bytes(figure: Figure, kind: str = "png", dpi: int = 130) -> bytes:
     """Return a figure as a PNG or SVG file. The same figure gives the same bytes."""
     file = io.BytesIO()
-    metadata = (
-        {"Date": None, "Creator": None, "Format": None, "Type": None} if kind == "svg" else {"Software": None}
-    )
+    metadata = {"Date": None, "Creator": None, "Format": None, "Type": None} if kind == "svg" else {"Software": None}
     with rc_context({"svg.hashsalt": "campusscreen", "svg.fonttype": "path"}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         figure.savefig(file, format=kind, dpi=dpi, metadata=metadata)

@@ -32,27 +32,19 @@ class Amortised:
     simulations: int
 
     @classmethod
-    def train(
-        cls, problem: Problem, simulations: int, epochs: int, seed: int, progress: Progress
-    ) -> "Amortised":
+    def train(cls, problem: Problem, simulations: int, epochs: int, seed: int, progress: Progress) -> "Amortised":
         rng, prior, total = np.random.default_rng(seed), problem.prior, simulations + HELD_OUT
         problem, luck = _blind(problem), new_seed(rng)
-        working, summaries = (
-            np.empty((total, size), np.float32) for size in (prior.size, len(problem.observation))
-        )
+        working, summaries = (np.empty((total, size), np.float32) for size in (prior.size, len(problem.observation)))
         with threadpool_limits(1), one_thread():
             report = progress(f"Simulating {simulations:,} terms from the whole prior")
             for rows in np.split(np.arange(total), range(_AT_ONCE, total, _AT_ONCE)):
                 working[rows] = drawn = prior.sample(rng, len(rows))
                 summaries[rows] = problem.summarise(problem.simulate(prior.to_values(drawn), luck, rows))
                 report(rows[-1] / total)
-            held_out = Simulations(
-                working[:HELD_OUT].astype(float), summaries[:HELD_OUT], np.arange(HELD_OUT), luck
-            )
+            held_out = Simulations(working[:HELD_OUT].astype(float), summaries[:HELD_OUT], np.arange(HELD_OUT), luck)
             working, summaries = working[HELD_OUT:], summaries[HELD_OUT:]
-            whitening = Whitening.learn(
-                working[: 4 * _AT_ONCE].astype(float), summaries[: 4 * _AT_ONCE].astype(float)
-            )
+            whitening = Whitening.learn(working[: 4 * _AT_ONCE].astype(float), summaries[: 4 * _AT_ONCE].astype(float))
             estimator = Estimator(
                 whitening, Architecture(spline=True, hidden=50, transforms=5, passes=2), new_seed(rng)
             )
@@ -69,9 +61,7 @@ class Amortised:
             progress("Checking the flow")
             ranks = rank_held_out(held_out, estimator, prior, new_seed(rng))
         landmarks = whitening.features(summaries[:_LANDMARKS]).astype(np.float32)
-        reach = _TOO_FAR * np.quantile(
-            KDTree(landmarks).query(whitening.features(held_out.summaries))[0], 0.999
-        )
+        reach = _TOO_FAR * np.quantile(KDTree(landmarks).query(whitening.features(held_out.summaries))[0], 0.999)
         return cls(estimator, landmarks, float(reach), ranks, simulations)
 
     @classmethod
@@ -80,19 +70,13 @@ class Amortised:
         return cls(Estimator.from_arrays(arrays), arrays["landmarks"], reach, arrays["ranks"], simulations)
 
     def to_arrays(self) -> dict[str, np.ndarray]:
-        own = {
-            name: np.atleast_1d(getattr(self, name))
-            for name in ("landmarks", "reach", "ranks", "simulations")
-        }
+        own = {name: np.atleast_1d(getattr(self, name)) for name in ("landmarks", "reach", "ranks", "simulations")}
         return {**self.estimator.to_arrays(), **own}
 
     def draw(self, problem: Problem, seed: int) -> np.ndarray | None:
         """Return working-scale draws for the problem's counts, or None if they are unlike the training set."""
         summary = _blind(problem).summarise(problem.observation)
-        if (
-            np.linalg.norm(self.landmarks - self.estimator.whitening.features(summary), axis=1).min()
-            > self.reach
-        ):
+        if np.linalg.norm(self.landmarks - self.estimator.whitening.features(summary), axis=1).min() > self.reach:
             return None
         with one_thread():
             return draw_within(problem.prior.holds, self.estimator, summary, np.random.default_rng(seed))

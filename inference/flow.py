@@ -26,9 +26,7 @@ class Architecture(NamedTuple):
 
     @classmethod
     def for_size(cls, parameters: int) -> "Architecture":
-        return cls(
-            spline=False, hidden=32 if parameters <= 8 else 96, transforms=3, passes=min(parameters, 5)
-        )
+        return cls(spline=False, hidden=32 if parameters <= 8 else 96, transforms=3, passes=min(parameters, 5))
 
 
 class Estimator:
@@ -60,9 +58,7 @@ class Estimator:
         return {
             "architecture": np.array(self.architecture, dtype=np.int64),
             **{f"whitening.{name}": array for name, array in asdict(self.whitening).items()},
-            **{
-                f"network.{name}": tensor.numpy().copy() for name, tensor in self.network.state_dict().items()
-            },
+            **{f"network.{name}": tensor.numpy().copy() for name, tensor in self.network.state_dict().items()},
         }
 
     def train(
@@ -90,9 +86,7 @@ class Estimator:
             )
         weights = list(self.network.parameters())
         optimiser = torch.optim.AdamW(weights, fused=True)
-        schedule = torch.optim.lr_scheduler.OneCycleLR(
-            optimiser, peak_rate, total_steps=steps, pct_start=0.15
-        )
+        schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, peak_rate, total_steps=steps, pct_start=0.15)
         shuffler, waiting = torch.Generator().manual_seed(seed), torch.empty(0, dtype=torch.long)
         with torch.enable_grad():
             for step in range(steps):
@@ -120,9 +114,7 @@ class Estimator:
         to_residuals = np.linalg.inv(self.whitening.residual_factor) * spread
         with torch.no_grad():
             residuals = _tensor(self.whitening.residuals(draws, features))
-            first = draws[
-                int(self.network.loss(residuals, _tensor(features).expand(len(draws), -1)).argmin())
-            ]
+            first = draws[int(self.network.loss(residuals, _tensor(features).expand(len(draws), -1)).argmin())]
 
         def loss_and_slope(scaled: np.ndarray) -> tuple[float, np.ndarray]:
             with torch.enable_grad():

@@ -111,9 +111,7 @@ class _Fitting:
             return None
         estimator = Estimator(whitening, Architecture.for_size(self.problem.prior.size), new_seed(self.rng))
         report = self.progress(phase)
-        estimator.train(
-            simulations.working, simulations.summaries, steps=steps, seed=new_seed(self.rng), report=report
-        )
+        estimator.train(simulations.working, simulations.summaries, steps=steps, seed=new_seed(self.rng), report=report)
         draws = draw_within(self.problem.prior.holds, estimator, self._observed, self.rng)
         return None if draws is None else (estimator, draws)
 

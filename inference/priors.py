@@ -118,9 +118,7 @@ class RandomWalk:
     step: float
 
     def sample(self, rng: np.random.Generator, draws: int) -> np.ndarray:
-        start = (
-            self.first.sample(rng, draws) if isinstance(self.first, Range) else rng.logistic(size=(draws, 1))
-        )
+        start = self.first.sample(rng, draws) if isinstance(self.first, Range) else rng.logistic(size=(draws, 1))
         return np.hstack([start, rng.standard_t(_STEP_FREEDOM, (draws, self.size - 1))])
 
     def at_levels(self, levels: np.ndarray) -> np.ndarray:
@@ -143,9 +141,7 @@ class RandomWalk:
 
     @property
     def support(self) -> Support:
-        return (
-            self.first.support if isinstance(self.first, Range) else Support(self.first.low, self.first.high)
-        )
+        return self.first.support if isinstance(self.first, Range) else Support(self.first.low, self.first.high)
 
     def walk_on(self, last: np.ndarray, weeks: int, rng: np.random.Generator) -> np.ndarray:
         """Return further weeks of the walk from each of the values `last`."""

@@ -42,9 +42,7 @@ class Problem:
     def run(self, values: np.ndarray, seed: int, programme: Programme | None = None, **options: Any) -> Runs:
         """Run the term, or another programme, once for each row of values."""
         programme, parameters = programme or self.programme, self.parameters(values)
-        return run(
-            self.structure, programme, parameters, runs=len(values), seed=seed, engine=self.engine, **options
-        )
+        return run(self.structure, programme, parameters, runs=len(values), seed=seed, engine=self.engine, **options)
 
     def simulate(self, values: np.ndarray, seed: int, noise: np.ndarray | None = None) -> np.ndarray:
         """Return, for each row of values, the counts that match `observation`."""

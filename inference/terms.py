@@ -84,14 +84,10 @@ def _filter(
         runs = problem.run(
             values, seed, weekly=_SERIES, resume=state, stop_week=week + 1, keep_state=True, noise=numbers
         )
-        expected, expected_screened, screened, cases = (
-            runs.weekly[name][:, 0].astype(float) for name in _SERIES
-        )
+        expected, expected_screened, screened, cases = (runs.weekly[name][:, 0].astype(float) for name in _SERIES)
         others = np.maximum(expected - expected_screened, 0)
         counting = (_TOLERANCE * screened + others + _TOLERANCE) / (screened + others + 1)
-        misfit = _misfit(
-            observed[:, 0, week], screened + others, counting, parameters["dispersion_positives"]
-        )
+        misfit = _misfit(observed[:, 0, week], screened + others, counting, parameters["dispersion_positives"])
         misfit += _misfit(observed[:, 1, week], cases, 1, parameters["dispersion_community"])
         misfit = misfit.reshape(terms, particles)
         weights = np.exp(misfit.min(axis=1, keepdims=True) - misfit)

@@ -21,11 +21,9 @@ from simulator.lanes import (
 )
 
 
-def _approximate(
-    function: Callable[..., np.ndarray], low: float, high: float, degree: int
-) -> tuple[float, ...]:
+def _approximate(function: Callable[..., np.ndarray], low: float, high: float, degree: int) -> tuple[float, ...]:
     near_best = Chebyshev.interpolate(function, degree, domain=(low, high))
-    return tuple(near_best.convert(kind=Polynomial).coef.tolist())
+    return tuple(np.array(near_best.convert(kind=Polynomial).coef, dtype=float).tolist())
 
 
 _LN2 = math.log(2)

@@ -56,9 +56,7 @@ def _spread_all(context: Any, builder: Any, signature: Any, values: Any, lanes: 
 
 def _call_llvm(builder: Any, name: str, *values: Any) -> Any:
     shape = ir.FunctionType(_REALS.vector, [_REALS.vector] * len(values))
-    return builder.call(
-        cgutils.get_or_insert_function(builder.module, shape, f"llvm.{name}.v{WIDTH}f32"), values
-    )
+    return builder.call(cgutils.get_or_insert_function(builder.module, shape, f"llvm.{name}.v{WIDTH}f32"), values)
 
 
 def _define(operations: list[Any], emitters: dict[_Lanes, Callable[..., Any]], result: Any = None) -> None:

@@ -37,14 +37,11 @@ def usual_alternatives(study: Study) -> list[Alternative]:
     for name, shift in _SHIFTS.items():
         centre = Support(0, 1).to_line(min(max(values[name], 0.02), 0.98))
         changes += [
-            (name, round(value, 2))
-            for value in Support(0, 1).from_line(centre + np.array([-shift, shift])).tolist()
+            (name, round(value, 2)) for value in Support(0, 1).from_line(centre + np.array([-shift, shift])).tolist()
         ]
     for name in ("noncompliance", "never_tested_share"):
         changes += [(name, value) for value in (0, round(values[name] + _ADDED, 2)) if value != values[name]]
-    wanted: list[tuple[str, str, dict[str, Any]]] = [
-        (name, f"{value:g}", {name: value}) for name, value in changes
-    ]
+    wanted: list[tuple[str, str, dict[str, Any]]] = [(name, f"{value:g}", {name: value}) for name, value in changes]
     for prior in _CROSS_PRIORS.values():
         wanted.append(
             (
@@ -81,11 +78,7 @@ def _spelt(value: Any) -> str:
 
 def dependence(table: pd.DataFrame) -> tuple[str, str]:
     """Return in a word, and in sentences, how much `averted` moves between a table's rows."""
-    usable = (
-        table[table["trustworthy"]]
-        if "trustworthy" in table and table["trustworthy"].iloc[1:].any()
-        else table
-    )
+    usable = table[table["trustworthy"]] if "trustworthy" in table and table["trustworthy"].iloc[1:].any() else table
     base, others = (
         table["averted"].iloc[0],
         usable["averted"].drop(AS_STUDIED, level="assumption", errors="ignore"),

@@ -22,9 +22,7 @@ def estimate_sensitivity(fit: Fit, averted: float) -> pd.DataFrame:
     """Return the infections averted under each usual alternative, scaled so that the study's own is `averted`."""
     problem = fit.problem
     centre = problem.prior.to_values(fit.arrays["centre"][None])
-    noise = Ellipsoid.around(
-        problem.summarise(problem.simulate(centre.repeat(_NOISE_RUNS, axis=0), fit.seed)), 1e-5
-    )
+    noise = Ellipsoid.around(problem.summarise(problem.simulate(centre.repeat(_NOISE_RUNS, axis=0), fit.seed)), 1e-5)
     noise = replace(noise, centre=np.zeros_like(noise.centre))
     own = _averted_at_best(fit, fit.study, noise)
     rows = {(AS_STUDIED, ""): averted}
@@ -48,8 +46,7 @@ def _averted_at_best(fit: Fit, study: Study, noise: Ellipsoid) -> float:
         if isinstance(component, Uniform):
             low[columns], high[columns] = 0, 1
             nudge[columns] = (
-                0.1 * fit.values[:, fitted.columns[name]].std(axis=0) / (component.high - component.low)
-                + 1e-9
+                0.1 * fit.values[:, fitted.columns[name]].std(axis=0) / (component.high - component.low) + 1e-9
             )
 
     def residuals(points: np.ndarray) -> np.ndarray:

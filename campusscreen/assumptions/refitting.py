@@ -1,7 +1,7 @@
 """Refit a study under other assumptions."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -19,7 +19,7 @@ from campusscreen.cluster import spread
 from campusscreen.fits.fitting import checked_effort, fit_quietly
 from campusscreen.fits.problem import make_problem
 from campusscreen.fits.quantiles import Estimate
-from campusscreen.progress import showing_progress, silent
+from campusscreen.progress import Progress, showing_progress, silent
 from campusscreen.scenarios.comparison import averted_by_actual
 from campusscreen.storage.checkpoint import Checkpoint, job_key
 from campusscreen.storage.folder import Folder
@@ -81,33 +81,39 @@ def sensitivity(
     arguments.instance("study", study, Study, "load_study")
     make_problem(study)
     seed, effort = arguments.checked_seed(seed), checked_effort(effort)
-    cases = [
-        Alternative(AS_STUDIED, "", study),
-        *(usual_alternatives(study) if vary is None else chosen_alternatives(study, vary)),
-    ]
+    alternatives = usual_alternatives(study) if vary is None else chosen_alternatives(study, vary)
     if folder is not None:
         Folder(folder).prepare(FILES)
-    checkpoint = Checkpoint(folder, "sensitivity", job_key(study, seed, effort))
-    keys = [job_key(case.study) for case in cases]
-    waiting = {
-        key: (case.study, seed, effort)
-        for key, case in zip(keys, cases, strict=True)
-        if key not in checkpoint.done
-    }
     with showing_progress(progress) as shown:
-        report = shown(f"Refitting {len(waiting)} times")
-        for count, (index, row) in enumerate(spread(client, _refit, list(waiting.values())), start=1):
-            checkpoint.add(list(waiting)[index], row)
-            report(count / len(waiting))
-    rows = {
-        (case.assumption, case.value): checkpoint.done[key] for key, case in zip(keys, cases, strict=True)
-    }
-    table = pd.DataFrame.from_dict(rows, orient="index").rename_axis(["assumption", "value"])
-    table.insert(3, "change", table["averted"] - table["averted"].iloc[0])
-    result = Sensitivity(study, table)
+        result = refit_under(study, alternatives, seed, effort, folder, client, shown)
     if folder is not None:
         result.save(folder)
     return result
+
+
+def refit_under(
+    study: Study,
+    alternatives: Sequence[Alternative],
+    seed: int,
+    effort: float,
+    folder: str | os.PathLike[str] | None,
+    client: Any,
+    progress: Progress,
+) -> Sensitivity:
+    cases = [Alternative(AS_STUDIED, "", study), *alternatives]
+    checkpoint = Checkpoint(folder, "sensitivity", job_key(study, seed, effort))
+    keys = [job_key(case.study) for case in cases]
+    waiting = {
+        key: (case.study, seed, effort) for key, case in zip(keys, cases, strict=True) if key not in checkpoint.done
+    }
+    report = progress(f"Refitting {len(waiting)} times")
+    for count, (index, row) in enumerate(spread(client, _refit, list(waiting.values())), start=1):
+        checkpoint.add(list(waiting)[index], row)
+        report(count / len(waiting))
+    rows = {(case.assumption, case.value): checkpoint.done[key] for key, case in zip(keys, cases, strict=True)}
+    table = pd.DataFrame.from_dict(rows, orient="index").rename_axis(["assumption", "value"])
+    table.insert(3, "change", table["averted"] - table["averted"].iloc[0])
+    return Sensitivity(study, table)
 
 
 def _refit(study: Study, seed: int, effort: float) -> dict[str, Any]:

@@ -45,10 +45,7 @@ class Calibration:
             for quantity, column in ranks.items():
                 rows[kind, quantity] = {
                     "trials": len(column),
-                    **{
-                        f"coverage_{level}": coverage(column.to_numpy(), level / 100)
-                        for level in (50, 90, 95)
-                    },
+                    **{f"coverage_{level}": coverage(column.to_numpy(), level / 100) for level in (50, 90, 95)},
                     "coverage_90_error": (0.9 * 0.1 / len(column)) ** 0.5,
                     "mean_rank": column.mean(),
                     "uniform_p_value": kstest(column, "uniform").pvalue,
@@ -64,7 +61,8 @@ class Calibration:
             remarks.append(f"The 90% intervals are miscalibrated for {join(off.index.unique('quantity'))}.")
         if self.untrusted_fits:
             remarks.append(
-                f"{self.untrusted_fits} of the whole fits called themselves untrustworthy. They are counted all the same."
+                f"{self.untrusted_fits} of the whole fits called themselves untrustworthy. "
+                "They are counted all the same."
             )
         return remarks
 
@@ -112,24 +110,20 @@ def calibrate(
     if folder is not None:
         Folder(folder).prepare(_FILES)
     checkpoint = Checkpoint(folder, "calibration", job_key(study, seed, effort))
-    tasks = {f"fit {number}": (whole_fit_trial, study, seed, effort, number) for number in range(fits)}
+    tasks: dict[str, tuple[Any, ...]] = {
+        f"fit {number}": (whole_fit_trial, study, seed, effort, number) for number in range(fits)
+    }
     if held_out:
         tasks = {f"held out {held_out}": (held_out_trials, study, seed, effort, held_out), **tasks}
     waiting = [name for name in tasks if name not in checkpoint.done]
     with showing_progress(progress) as shown:
-        resumed = (
-            f", of which {len(tasks) - len(waiting)} are already done" if len(waiting) < len(tasks) else ""
-        )
+        resumed = f", of which {len(tasks) - len(waiting)} are already done" if len(waiting) < len(tasks) else ""
         report = shown(f"Calibrating with {len(tasks)} fits{resumed}")
-        for count, (index, ranks) in enumerate(
-            spread(client, _call, [tasks[name] for name in waiting]), start=1
-        ):
+        for count, (index, ranks) in enumerate(spread(client, _call, [tasks[name] for name in waiting]), start=1):
             checkpoint.add(waiting[index], ranks.round(5).tolist())
             report(count / len(waiting))
-    whole = np.array([checkpoint.done[f"fit {number}"] for number in range(fits)]).reshape(
-        fits, -1 if fits else 1
-    )
-    kinds = {
+    whole = np.array([checkpoint.done[f"fit {number}"] for number in range(fits)]).reshape(fits, -1 if fits else 1)
+    kinds: dict[str, Any] = {
         "held_out": np.array(checkpoint.done[f"held out {held_out}"]) if held_out else [],
         "whole_fit": whole[:, :-1],
     }

@@ -21,18 +21,14 @@ def draw_ranks(ranks: pd.DataFrame) -> Figure:
     figure, axes = style.new_figure(-(-len(panels) // columns), columns, panel=(2.3, 1.9), squeeze=False)
     for axis, (kind, name) in zip(axes.flat, panels, strict=False):
         own = ranks.loc[kind].loc[:, quantities == name].to_numpy()
-        axis.axhspan(
-            *np.array(binom.interval(0.99, len(own), 1 / _BINS)) / len(own) * _BINS, color=style.GRID
-        )
+        axis.axhspan(*np.array(binom.interval(0.99, len(own), 1 / _BINS)) / len(own) * _BINS, color=style.GRID)
         colour = style.BLUE if kind == "held_out" else style.ORANGE
         axis.hist(own.ravel(), _BINS, range=(0, 1), density=True, color=colour, rwidth=0.85)
         axis.set_title(f"{name}\n{KINDS[kind].lower()}", fontsize=9, color=style.INK)
         axis.set_yticks([])
     for axis in axes.flat[len(panels) :]:
         axis.set_visible(False)
-    figure.supxlabel(
-        "Rank of the truth among the draws. Flat is right; the grey band is chance.", fontsize=10
-    )
+    figure.supxlabel("Rank of the truth among the draws. Flat is right; the grey band is chance.", fontsize=10)
     return figure
 
 
@@ -45,9 +41,7 @@ def draw_coverage(ranks: pd.DataFrame) -> Figure:
         chance = np.array(binom.interval(0.95, len(own), levels)) / len(own)
         axis.fill_between(levels, *chance, color=style.GRID, label="Chance (95%)")
         covered = np.array([coverage(own, level) for level in levels])
-        axis.plot(levels, covered[:, :-1], color=style.BLUE, linewidth=0.8, alpha=0.6)[0].set_label(
-            "Parameters"
-        )
+        axis.plot(levels, covered[:, :-1], color=style.BLUE, linewidth=0.8, alpha=0.6)[0].set_label("Parameters")
         axis.plot(levels, covered[:, -1], color=style.RED, linewidth=2, label="Infections averted")
         axis.xaxis.set_major_formatter(PercentFormatter(1))
         axis.yaxis.set_major_formatter(PercentFormatter(1))

@@ -67,9 +67,7 @@ def _rank_averted(
     study: Study, problem: Problem, held_out: "Simulations", draws: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
     prior, (per_trial, trials, size) = problem.prior, draws.shape
-    truth = averted_by_actual(
-        study, problem, prior.to_values(held_out.working), held_out.seed, held_out.noise
-    )
+    truth = averted_by_actual(study, problem, prior.to_values(held_out.working), held_out.seed, held_out.noise)
     observed = np.full((trials, *problem.observed.shape), np.nan)
     observed[:, problem.fitted] = problem.counts(held_out.summaries)
     working = draws.reshape(-1, size)

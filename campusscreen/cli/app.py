@@ -14,9 +14,7 @@ from campusscreen.errors import InputError
 if TYPE_CHECKING:
     import pandas as pd
 
-app = typer.Typer(
-    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
-)
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
 StudyArgument = Annotated[
     str,
@@ -47,9 +45,7 @@ def settings_option(meaning: str) -> Any:
     return typer.Option("--set", metavar="NAME=VALUE", help=f"{meaning} May be repeated.")
 
 
-StudySettings = Annotated[
-    list[str] | None, settings_option("Change a setting of the study, such as sensitivity=0.7.")
-]
+StudySettings = Annotated[list[str] | None, settings_option("Change a setting of the study, such as sensitivity=0.7.")]
 
 
 def _show_version(asked: bool) -> None:

@@ -14,9 +14,7 @@ from campusscreen.cli.app import app
 def calibrate(
     study: shared.StudyArgument,
     out: shared.Out = Path("calibration"),
-    held_out: Annotated[
-        int, typer.Option(metavar="N", help="Simulations kept from one fit's training.")
-    ] = 1000,
+    held_out: Annotated[int, typer.Option(metavar="N", help="Simulations kept from one fit's training.")] = 1000,
     fits: Annotated[
         int, typer.Option(metavar="N", help="Whole fits from known parameters, at about a minute each.")
     ] = 30,
@@ -63,14 +61,9 @@ def sensitivity(
     from campusscreen.cluster import connect
 
     opened = shared.open_study(study, campus, community, until, settings)
-    values = {
-        name.strip(): shared.parse_list(text)
-        for name, _, text in (item.partition("=") for item in vary or ())
-    }
+    values = {name.strip(): shared.parse_list(text) for name, _, text in (item.partition("=") for item in vary or ())}
     with connect(scheduler, workers) as client:
-        result = campusscreen.sensitivity(
-            opened, seed, vary=values or None, effort=effort, folder=out, client=client
-        )
+        result = campusscreen.sensitivity(opened, seed, vary=values or None, effort=effort, folder=out, client=client)
     shared.print_table(result.table)
     shared.note(f"{result.verdict} The chart is in {out}")
 
@@ -82,9 +75,7 @@ def reproduce(
         typer.Argument(metavar="[MODEL]...", help="hybrid or a companion model; by default all."),
     ] = None,
     out: shared.Out = Path("results"),
-    slow: Annotated[
-        bool, typer.Option("--slow", help="Include the slow parts, such as 11 million people.")
-    ] = False,
+    slow: Annotated[bool, typer.Option("--slow", help="Include the slow parts, such as 11 million people.")] = False,
     effort: shared.Effort = 1,
     seed: shared.Seed = 1,
 ) -> None:

@@ -29,9 +29,7 @@ def run(
     settings: shared.StudySettings = None,
 ) -> None:
     """Fit a study, compare its scenarios, and write the report."""
-    opened = shared.open_study(study, campus, community, until, settings).replace(
-        **shared.stated(engine=engine)
-    )
+    opened = shared.open_study(study, campus, community, until, settings).replace(**shared.stated(engine=engine))
     from campusscreen import arguments
     from campusscreen.fits.fitting import checked_effort, fit_quietly
     from campusscreen.fits.problem import make_problem
@@ -52,9 +50,7 @@ def run(
         save_results(findings, out)
     shared.warn(*(remark for remark in findings.warnings if remark not in opened.warnings))
     verdict = (
-        "The fit passed its checks."
-        if findings.fit.trustworthy
-        else "DO NOT RELY ON THIS: the fit failed its checks."
+        "The fit passed its checks." if findings.fit.trustworthy else "DO NOT RELY ON THIS: the fit failed its checks."
     )
     print(verdict, *answer(findings), f"The report is {out / REPORT}", sep="\n\n")
 
@@ -75,10 +71,7 @@ def batch(
         table = campusscreen.run_batch(studies, out, seed, effort=effort, client=client)
     shared.print_table(table)
     shared.warn(
-        *(
-            f"{name} is not to be trusted; its report says why."
-            for name in table.index[table["trustworthy"].eq(False)]
-        )
+        *(f"{name} is not to be trusted; its report says why." for name in table.index[table["trustworthy"].eq(False)])
     )
     if len(errors := table["error"].dropna()):
         raise campusscreen.InputError(
@@ -90,9 +83,7 @@ def batch(
 def train(
     study: shared.StudyArgument,
     out: shared.Out = Path("network"),
-    simulations: Annotated[
-        int, typer.Option(metavar="N", help="From the whole prior; up to 1,000,000.")
-    ] = 100_000,
+    simulations: Annotated[int, typer.Option(metavar="N", help="From the whole prior; up to 1,000,000.")] = 100_000,
     epochs: Annotated[int, typer.Option(metavar="N", help="Passes through them.")] = 20,
     campus: shared.Campus = None,
     community: shared.Community = None,

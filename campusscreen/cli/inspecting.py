@@ -40,9 +40,7 @@ def data(
     """Print the weekly table as it was understood."""
     opened = shared.open_study(study, campus, community, until)
     shared.warn(*opened.warnings)
-    rows = zip(
-        opened.week_starts, opened.tests, opened.counts.positives, opened.counts.community_cases, strict=True
-    )
+    rows = zip(opened.week_starts, opened.tests, opened.counts.positives, opened.counts.community_cases, strict=True)
     lines = [",".join("" if cell is None else str(cell) for cell in row) for row in rows]
     print("week_start,tests,positives,community_cases", *lines, sep="\n")
 
@@ -50,17 +48,13 @@ def data(
 @app.command()
 def simulate(
     study: shared.StudyArgument,
-    pairs: Annotated[
-        list[str] | None, typer.Argument(metavar="[NAME=VALUE]...", help="More of --set.")
-    ] = None,
+    pairs: Annotated[list[str] | None, typer.Argument(metavar="[NAME=VALUE]...", help="More of --set.")] = None,
     settings: Annotated[
         list[str] | None,
         shared.settings_option("A parameter, such as beta_campus=0.24, or a setting of the study."),
     ] = None,
     runs: Annotated[int, typer.Option(metavar="N", help="How many runs.")] = 1000,
-    engine: Annotated[
-        str, typer.Option(metavar="NAME", help="auto, ode, diffusion, mixed or jump.")
-    ] = "auto",
+    engine: Annotated[str, typer.Option(metavar="NAME", help="auto, ode, diffusion, mixed or jump.")] = "auto",
     scenario: Scenario = None,
     each_run: Annotated[bool, typer.Option("--each-run", help="Print a row per run, not a summary.")] = False,
     campus: shared.Campus = None,
@@ -99,9 +93,7 @@ def model(
         str | None, typer.Argument(metavar="[ANALYSIS]", help="By default the first of --list.")
     ] = None,
     changes: Annotated[list[str] | None, shared.settings_option("Change a setting of the model.")] = None,
-    settings: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="A TOML file of the model's settings.")
-    ] = None,
+    settings: Annotated[Path | None, typer.Option(metavar="FILE", help="A TOML file of the model's settings.")] = None,
     study: Annotated[
         str | None,
         typer.Option("--study", metavar="STUDY", help="Take the campus and its programme from a study."),
@@ -122,16 +114,12 @@ def model(
         sys.stdout.write(_describe(companion))
         return
     if study is None and (scenario or campus or community):
-        raise campusscreen.InputError(
-            "--scenario, --campus and --community describe a study. Give one with --study."
-        )
+        raise campusscreen.InputError("--scenario, --campus and --community describe a study. Give one with --study.")
     opened = shared.open_study(study, campus, community, None) if study else None
     policy = _scenario_of(opened, scenario) if opened else None
     given = shared.parse_settings(changes)
     for flag in given.keys() & {"analysis", "study", "policy", "seed"}:
-        raise campusscreen.InputError(
-            f"--set {flag}: this is no setting of the model. See: campusscreen model --help"
-        )
+        raise campusscreen.InputError(f"--set {flag}: this is no setting of the model. See: campusscreen model --help")
     if out:
         Folder(out).prepare([])
     result = companion(settings, analysis=analysis, study=opened, policy=policy, seed=seed, **given)
@@ -153,14 +141,10 @@ def _describe(companion: Any) -> str:
     from campusscreen.study.settings import as_written
 
     lines = [companion.question, "", "Analyses:"]
-    lines += [
-        f"  {name}: {analysis.__doc__.splitlines()[0]}" for name, analysis in companion.analyses.items()
-    ]
+    lines += [f"  {name}: {analysis.__doc__.splitlines()[0]}" for name, analysis in companion.analyses.items()]
     lines += ["", "Settings:"]
     for name, field in companion.settings.model_fields.items():
         default = field.get_default(call_default_factory=True)
         lines.append(f"  {name}" + ("" if default is None else f" = {show(as_written(default))}"))
-        lines += textwrap.wrap(
-            field.description or "", 100, initial_indent=" " * 6, subsequent_indent=" " * 6
-        )
+        lines += textwrap.wrap(field.description or "", 100, initial_indent=" " * 6, subsequent_indent=" " * 6)
     return "\n".join(lines) + "\n"

@@ -90,9 +90,7 @@ def plan(
     budget: Annotated[
         float | None, typer.Option(metavar="AMOUNT", help="In the money of [costs], or else in assays.")
     ] = None,
-    max_weekly_assays: Annotated[
-        float | None, typer.Option(metavar="N", help="The laboratory's capacity.")
-    ] = None,
+    max_weekly_assays: Annotated[float | None, typer.Option(metavar="N", help="The laboratory's capacity.")] = None,
     max_beds: MaxBeds = None,
     max_participation: Annotated[
         float | None, typer.Option(metavar="SHARE", help="The most that can be attained.")
@@ -132,17 +130,11 @@ def plan(
     if options:
         written = as_written(_tables_in(options, fit.study, "plan", "costs").settings)
         offer = {**written.get("plan", {}), **offer}
-        costs = (
-            {**written.get("costs", {}), **costs}
-            if isinstance(costs, dict)
-            else costs or written.get("costs")
-        )
+        costs = {**written.get("costs", {}), **costs} if isinstance(costs, dict) else costs or written.get("costs")
     offer |= shared.stated(
         weeks=weeks, horizon=horizon, budget=budget, max_weekly_assays=max_weekly_assays, max_beds=max_beds
     )
-    offer |= shared.stated(
-        max_participation=max_participation, max_infections=max_infections, probability=probability
-    )
+    offer |= shared.stated(max_participation=max_participation, max_infections=max_infections, probability=probability)
     lists = shared.stated(
         participation=participation,
         rounds_per_week=rounds_per_week,
@@ -188,8 +180,6 @@ def _tables_in(file: Path, study: "campusscreen.Study", *names: str) -> "campuss
     for unknown in written.keys() - Settings.model_fields.keys():
         raise campusscreen.InputError(f"{file}, {unknown}: unknown key. {suggest(unknown, names)}")
     if not written.keys() & set(names):
-        raise campusscreen.InputError(
-            f"{file} has no {' or '.join(f'[{name}]' for name in names)} table. Add one."
-        )
+        raise campusscreen.InputError(f"{file} has no {' or '.join(f'[{name}]' for name in names)} table. Add one.")
     emptied = replace(study.replace(**dict.fromkeys(written.keys() & set(names))), source=str(file))
     return emptied.replace(**{name: written[name] for name in names if name in written})

@@ -100,9 +100,7 @@ class Companion(Generic[SettingsT]):
         elif not isinstance(settings, Mapping | None):
             raise InputError(f"{source}: expected a settings file or a mapping. Give a study as study=.")
         checked = validate(self.settings, {**implied, **(settings or {}), **changes}, source)
-        answer = self.analyses[analysis](
-            checked, Context(arguments.checked_seed(seed), folder, source, study)
-        )
+        answer = self.analyses[analysis](checked, Context(arguments.checked_seed(seed), folder, source, study))
         result = ModelResult(
             answer.table, answer.draw, answer.details, (*remarks, *answer.warnings), f"{self.name}-{analysis}"
         )

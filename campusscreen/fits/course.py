@@ -45,7 +45,5 @@ def trace_course(fit: Fit) -> Course:
         "campus_unscreened": campus_rate * days_at_large(problem.structure, parameters, Measures())[:, None],
         "community": town_rate * np.reshape(parameters["community_infectious_days"], (-1, 1)),
     }
-    effective = {
-        name: numbers * (in_town if name == "community" else on_campus) for name, numbers in basic.items()
-    }
+    effective = {name: numbers * (in_town if name == "community" else on_campus) for name, numbers in basic.items()}
     return Course({name: runs.weekly[name].astype(float).clip(0) for name in sources}, effective, basic)

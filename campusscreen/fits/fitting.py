@@ -23,7 +23,9 @@ if TYPE_CHECKING:
     from inference.posterior import Posterior
 
 LEAST_EFFORT, MOST_EFFORT = 0.05, 10
-_ONE_ROUND = "This fit comes from a network trained on the whole prior, so its intervals are wider than the default fit's."
+_ONE_ROUND = (
+    "This fit comes from a network trained on the whole prior, so its intervals are wider than the default fit's."
+)
 
 
 def fit(
@@ -49,17 +51,13 @@ def fit(
     """
     arguments.instance("study", study, Study, "load_study")
     with showing_progress(progress) as shown:
-        result = fit_quietly(
-            study if engine is None else study.replace(engine=engine), seed, effort, shown, network
-        )
+        result = fit_quietly(study if engine is None else study.replace(engine=engine), seed, effort, shown, network)
     for remark in result.warnings:
         warnings.warn(remark, CampusscreenWarning, stacklevel=2)
     return result
 
 
-def fit_quietly(
-    study: Study, seed: int, effort: float, progress: Progress, network: "Network | None" = None
-) -> Fit:
+def fit_quietly(study: Study, seed: int, effort: float, progress: Progress, network: "Network | None" = None) -> Fit:
     problem = make_problem(study)
     seed, effort = arguments.checked_seed(seed), checked_effort(effort)
     announce_compilation(problem, progress)
@@ -93,7 +91,7 @@ def finish_fit(
     progress("Finding terms that agree with the counts")
     record = Record(
         seed=seed,
-        engine=problem.engine,  # type: ignore[arg-type]
+        engine=problem.engine,
         simulations=posterior.simulations,
         converged=posterior.converged,
         spill=posterior.spill,

@@ -62,9 +62,7 @@ def _parameters(fit: Fit, values: np.ndarray) -> xr.Dataset:
     return _dealt(variables, coordinates)
 
 
-def _dealt(
-    variables: dict[str, tuple[tuple[str, ...], np.ndarray]], coordinates: dict[str, Any]
-) -> xr.Dataset:
+def _dealt(variables: dict[str, tuple[tuple[str, ...], np.ndarray]], coordinates: dict[str, Any]) -> xr.Dataset:
     dealt = {
         name: (("chain", "draw", *axes), draws.reshape(_CHAINS, -1, *draws.shape[1:]))
         for name, (axes, draws) in variables.items()

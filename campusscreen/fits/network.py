@@ -57,12 +57,14 @@ class Network:
         arguments.instance("study", study, Study, "load_study")
         if other := [part for part, own in _design_of(study).items() if self.design.get(part) != own]:
             raise InputError(
-                f"{study.source}: the network was trained for another design: not the same {join(other)}. Train one for this study."
+                f"{study.source}: the network was trained for another design: not the same {join(other)}. "
+                "Train one for this study."
             )
         working = self.amortised.draw(make_problem(study, self.engine), arguments.checked_seed(seed))
         if working is None:
             raise InputError(
-                f"{study.source}: these counts are unlike any that the network was trained on, so it would be guessing. "
+                f"{study.source}: these counts are unlike any that the network was trained on, "
+                "so it would be guessing. "
                 "Fit the study without the network."
             )
         return working
@@ -87,17 +89,13 @@ def train_network(
     )
     with showing_progress(progress) as shown:
         announce_compilation(problem, shown)
-        return Network(
-            _design_of(study), problem.engine, Amortised.train(problem, simulations, epochs, seed, shown)
-        )
+        return Network(_design_of(study), problem.engine, Amortised.train(problem, simulations, epochs, seed, shown))
 
 
 def load_network(folder: str | os.PathLike[str]) -> Network:
     """Open the network that `campusscreen train` or `Network.save` wrote in a folder."""
     if not os.path.isfile(Path(folder, INDEX)):  # noqa: PTH113 (never raises)
-        raise InputError(
-            f"{folder}: there is no network here. Make one with: campusscreen train STUDY --out {folder}"
-        )
+        raise InputError(f"{folder}: there is no network here. Make one with: campusscreen train STUDY --out {folder}")
     try:
         index, weights = json.loads(Path(folder, INDEX).read_bytes()), Path(folder, WEIGHTS).read_bytes()
         if index["format"] <= FORMAT and index["sha256"] == digest(WEIGHTS, weights):
@@ -124,14 +122,10 @@ def _design_of(study: Study) -> dict[str, str]:
             structure.positives_include_symptomatic,
             structure.community_includes_campus,
         ],
-        "weekly tests": [
-            value for day in problem.programme.days for value in (*day[:3], day.isolation_days or -1)
-        ],
+        "weekly tests": [value for day in problem.programme.days for value in (*day[:3], day.isolation_days or -1)],
         "import dates": structure.import_days,
         "fitted weeks": problem.fitted.ravel(),
-        "fixed values": [
-            value for name, value in sorted(problem.fixed.items()) if name not in problem.prior.columns
-        ],
+        "fixed values": [value for name, value in sorted(problem.fixed.items()) if name not in problem.prior.columns],
         "priors": problem.prior.to_values(
             problem.prior.at_levels(np.full((3, problem.prior.size), [[0.1], [0.5], [0.9]]))
         ).ravel(),

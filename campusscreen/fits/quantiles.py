@@ -42,9 +42,7 @@ def quantile_table(
     """Return a row per series of `observed` and week, in the shape of `predictive.csv`."""
     parts = []
     for name, counts in observed.items():
-        levels = np.quantile(runs[name], list(QUANTILES.values()), axis=0, method="inverted_cdf").astype(
-            float
-        )
+        levels = np.quantile(runs[name], list(QUANTILES.values()), axis=0, method="inverted_cdf").astype(float)
         known = {
             "series": name,
             "week_start": pd.to_datetime(week_starts),

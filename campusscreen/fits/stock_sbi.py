@@ -52,9 +52,7 @@ def sbi_problem(study: Study, seed: int | None = None) -> SbiProblem:
 class Simulator:
     def __init__(self, problem: Problem, names: list[str], seed: int | None) -> None:
         self.problem, self.names = problem, names
-        self.on_own_scale = all(
-            isinstance(component, Uniform) for component in problem.prior.components.values()
-        )
+        self.on_own_scale = all(isinstance(component, Uniform) for component in problem.prior.components.values())
         self._rng = None if seed is None else np.random.default_rng(seed)
 
     def __call__(self, theta: torch.Tensor) -> torch.Tensor:
@@ -68,6 +66,4 @@ class Simulator:
     def _values(self, theta: torch.Tensor) -> np.ndarray:
         rows = np.atleast_2d(torch.as_tensor(theta).detach().double().numpy())
         prior = self.problem.prior
-        return (
-            rows if self.on_own_scale else prior.to_values(prior.at_levels(ndtr(rows).clip(1e-12, 1 - 1e-12)))
-        )
+        return rows if self.on_own_scale else prior.to_values(prior.at_levels(ndtr(rows).clip(1e-12, 1 - 1e-12)))

@@ -72,7 +72,8 @@ def _pressed_priors(fit: Fit) -> Iterator[str]:
         if side == "upper" and name in DISPERSIONS and name not in fit.study.prior:
             yield (
                 f"The model explains the counts only by calling them mostly noise ({name} presses against the upper "
-                "end of its prior). Look for a week whose count is wrong, or for infections brought back (import_dates)."
+                "end of its prior). Look for a week whose count is wrong, "
+                "or for infections brought back (import_dates)."
             )
         elif side and not (side == "lower" and name in DISPERSIONS):
             yield (
@@ -85,7 +86,9 @@ def _poor_training(fit: Fit) -> Iterator[str]:
     if not fit.record.converged:
         yield "The search for simulations like the data ran out of its budget. Fit fewer weeks, or narrow the priors."
     if fit.record.spill > _LARGEST_SPILL:
-        yield f"{fit.record.spill:.0%} of the draws lie outside the region that the network was trained on. {_TRY_HARDER}"
+        yield (
+            f"{fit.record.spill:.0%} of the draws lie outside the region that the network was trained on. {_TRY_HARDER}"
+        )
     if "ranks" not in fit.arrays:
         return
     verdict, names = ranks.judge(fit.arrays["ranks"]), np.array(column_names(fit.study))
@@ -113,7 +116,8 @@ def _remarks(fit: Fit, trusted: bool) -> Iterator[str]:
     strained = np.flatnonzero(fit.arrays["effective_particles"] < FEW_EFFECTIVE_PARTICLES)
     if len(strained) and trusted:
         yield (
-            f"Few simulated terms came near the counts in {list_weeks([study.week_starts[week] for week in strained])}, "
+            "Few simulated terms came near the counts in "
+            f"{list_weeks([study.week_starts[week] for week in strained])}, "
             "so scenarios and forecasts follow the data less closely from there."
         )
     if not fit.problem.fitted[0].any():

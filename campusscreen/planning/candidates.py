@@ -27,9 +27,7 @@ def list_candidates(study: Study, offer: Offer) -> list[Candidate]:
     candidates = []
     for test, kind in (offer.tests or {"": KindOfTest()}).items():
         delays = (
-            (kind.delay_days,)
-            if kind.delay_days is not None
-            else offer.delay_days or (study.screening.delay_days,)
+            (kind.delay_days,) if kind.delay_days is not None else offer.delay_days or (study.screening.delay_days,)
         )
         options: dict[str, Any] = {
             "participation": offer.participation or _usual_levels(study, offer),
@@ -63,9 +61,7 @@ def list_explored(candidates: list[Candidate], chosen: Candidate, offer: Offer) 
     if offer.delay_days or len(alike) > _MOST_EXPLORED_PER_DELAY:
         return alike
     delays = sorted({*_EXPLORED_DELAYS, chosen.policy.delay_days})
-    policies = [
-        candidate.policy.model_copy(update={"delay_days": delay}) for candidate in alike for delay in delays
-    ]
+    policies = [candidate.policy.model_copy(update={"delay_days": delay}) for candidate in alike for delay in delays]
     return [Candidate(describe(policy, chosen.test), chosen.test, policy) for policy in policies]
 
 
@@ -90,8 +86,7 @@ def _usual_levels(study: Study, offer: Offer) -> list[float]:
     if offer.max_weekly_assays:
         # The levels that just fill the laboratory, which an even grid would miss.
         filling = (
-            offer.max_weekly_assays / study.campus.population / math.ceil(rounds)
-            for rounds in offer.rounds_per_week
+            offer.max_weekly_assays / study.campus.population / math.ceil(rounds) for rounds in offer.rounds_per_week
         )
         levels |= {level for level in filling if level < most}
     return sorted({math.floor(level * 1000 + 1e-9) / 1000 for level in levels})

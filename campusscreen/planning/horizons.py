@@ -37,9 +37,7 @@ class Horizon:
         )
 
 
-def make_horizon(
-    fit: Fit, offer: Offer, costs: Costs | None, seed: int, draws: range, factor: float
-) -> Horizon:
+def make_horizon(fit: Fit, offer: Offer, costs: Costs | None, seed: int, draws: range, factor: float) -> Horizon:
     """Return the offer's horizon for some of the fit's terms, with coming transmission multiplied by `factor`."""
     study, problem, rows = fit.study, fit.problem, np.array(draws)
     if offer.horizon == "past":
@@ -69,8 +67,6 @@ def make_horizon(
         costs=costs,
         false_stay_days=study.disease.asymptomatic_days,
         resume=State(study.weeks, fit.arrays["end_state"]).take(rows) if ahead else None,
-        earlier_entries=dict(zip(ENTRIES, fit.arrays["end_entries"][:, rows], strict=True))
-        if ahead
-        else None,
+        earlier_entries=dict(zip(ENTRIES, fit.arrays["end_entries"][:, rows], strict=True)) if ahead else None,
     )
     return Horizon(world, Programme(problem.programme.days * ahead + latest.days))

@@ -87,8 +87,7 @@ def make_plan(
         refuse_unpriced(candidate.policy, study.settings.costs, f"[plan.tests.{candidate.test}]")
     planner = _Planner(fit, study, offer, seed, draws)
     candidates = {
-        item.name: item
-        for item in (Candidate(NONE, "", NO_SCREENING), Candidate(CURRENT, "", AS_IT_WAS), *offered)
+        item.name: item for item in (Candidate(NONE, "", NO_SCREENING), Candidate(CURRENT, "", AS_IT_WAS), *offered)
     }
 
     searched, fresh = planner.horizon(fresh=False), planner.horizon(fresh=True)
@@ -118,9 +117,7 @@ def make_plan(
         horizon=fresh,
         table=table.join(outcomes.drop(columns=_FIRST_OUTCOMES)),
         shown=shown,
-        outlook=planner.outlook(
-            list({name: candidates[name] for name in (shown.name, CURRENT, NONE)}.values())
-        ),
+        outlook=planner.outlook(list({name: candidates[name] for name in (shown.name, CURRENT, NONE)}.values())),
         explorer=_settings(explored, searched).join(known),
     )
 
@@ -163,9 +160,7 @@ class _Planner:
         (_, best), *others = ((name, arm.outcomes[goal]) for name, arm in finalists.items())
         near = _NEAR * abs(np.mean(unscreened.outcomes[goal] - best))
         return [
-            name
-            for name, own in others
-            if np.mean(own - best) <= max(near, 2 * np.std(own - best) / len(best) ** 0.5)
+            name for name, own in others if np.mean(own - best) <= max(near, 2 * np.std(own - best) / len(best) ** 0.5)
         ]
 
     def outlook(self, candidates: Sequence[Candidate]) -> pd.DataFrame:
@@ -192,9 +187,7 @@ def _settings(candidates: Sequence[Candidate], horizon: Horizon) -> pd.DataFrame
     rows = [
         {
             "test": test,
-            **{
-                key: usual if (own := getattr(policy, key)) is None else own for key, usual in current.items()
-            },
+            **{key: usual if (own := getattr(policy, key)) is None else own for key, usual in current.items()},
         }
         for _, test, policy in candidates
     ]

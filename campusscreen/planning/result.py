@@ -55,9 +55,7 @@ class Plan:
     def warnings(self) -> list[str]:
         remarks = self.fit.warnings
         if any(self.offer.contact_cut):
-            remarks.append(
-                "A cut in contacts has no price here, so the planner takes as much of it as is on offer."
-            )
+            remarks.append("A cut in contacts has no price here, so the planner takes as much of it as is on offer.")
         if self.recommended is None:
             remarks.append("No programme on offer meets the limits.")
         return remarks
@@ -80,10 +78,12 @@ class Plan:
         )
         if self.recommended is None:
             exceeded = [
-                self.limit_in_words(limit)
-                for limit in self.table.at[self.shown.name, "limits_exceeded"].split()
+                self.limit_in_words(limit) for limit in self.table.at[self.shown.name, "limits_exceeded"].split()
             ]
-            opening = f"{period}, no programme on offer meets the limits. The nearest is {name}, which exceeds {join(exceeded)}."
+            opening = (
+                f"{period}, no programme on offer meets the limits. The nearest is {name}, "
+                f"which exceeds {join(exceeded)}."
+            )
         else:
             opening = f"{period}, the {self._aim} is: {name}."
         price = f", costs {about(own['cost'])}{f' {world.costs.currency}'.rstrip()}" if world.costs else ""
@@ -98,15 +98,14 @@ class Plan:
         if self.shown.name != NONE:
             sentences[-1] += f" It averts {estimate_in(own, 'averted')} against no screening"
             current = estimate_in(central.loc[CURRENT], "averted")
-            sentences[-1] += (
-                "." if self.shown.name == CURRENT else f", where the current programme averts {current}."
-            )
+            sentences[-1] += "." if self.shown.name == CURRENT else f", where the current programme averts {current}."
         if exceeded_now := self.table.at[CURRENT, "limits_exceeded"].split():
             sentences.append(f"The current programme exceeds {join(map(self.limit_in_words, exceeded_now))}.")
         if ties := [NAMES_IN_WORDS.get(tie, tie) for tie in self.table.index[self.table["tied"]]]:
             more = f"; and {len(ties) - _MOST_TIES_NAMED} more" * (len(ties) > _MOST_TIES_NAMED)
             sentences.append(
-                f"It is a near tie with: {'; '.join(ties[:_MOST_TIES_NAMED])}{more}. Choose among them by what is practical."
+                f"It is a near tie with: {'; '.join(ties[:_MOST_TIES_NAMED])}{more}. "
+                "Choose among them by what is practical."
             )
         if not self.fit.trustworthy:
             sentences.insert(0, "Do not act on this: the fit behind it is not to be trusted.")

@@ -78,9 +78,7 @@ def excess_over_limits(table: pd.DataFrame, offer: Offer) -> pd.DataFrame:
         "max_infections": "needed_max_infections",
     }
     stated = {limit: most for limit in needs if (most := getattr(offer, limit)) is not None}
-    excess = {
-        limit: ((table[needs[limit]] - most) / max(most, 1e-9)).round(9) for limit, most in stated.items()
-    }
+    excess = {limit: ((table[needs[limit]] - most) / max(most, 1e-9)).round(9) for limit, most in stated.items()}
     return pd.DataFrame(excess, index=table.index)
 
 

@@ -13,9 +13,7 @@ _MONDAY = 0
 _FRIDAY = 4
 
 
-def first_weekday(
-    settings: DataSettings, start: date | None, leading: Sequence[WeeklySeries], study: str
-) -> int:
+def first_weekday(settings: DataSettings, start: date | None, leading: Sequence[WeeklySeries], study: str) -> int:
     """Return the weekday of `start`, else of the setting, else of weekly rows, else Monday."""
     stated = WEEKDAYS.index(settings.first_weekday) if settings.first_weekday else None
     if start is not None and stated not in (None, start.weekday()):

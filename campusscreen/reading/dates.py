@@ -65,9 +65,7 @@ class DateColumn:
                 f"set, for example, {self.source.setting('year = 2020')}."
             )
         new_year = date(LEAP_YEAR, 1, 1)
-        days = {
-            text: (period.first - new_year).days % _DAYS_IN_LEAP_YEAR for text, period in yearless.items()
-        }
+        days = {text: (period.first - new_year).days % _DAYS_IN_LEAP_YEAR for text, period in yearless.items()}
         earliest = self._earliest(days, _DAYS_IN_LEAP_YEAR)
         periods = {}
         for text, day in days.items():
@@ -77,9 +75,7 @@ class DateColumn:
                 periods[text] = label.period
         return periods
 
-    def _numbered_weeks(
-        self, numbers: Mapping[str, int], start: date | None, notes: Notes
-    ) -> dict[str, Period]:
+    def _numbered_weeks(self, numbers: Mapping[str, int], start: date | None, notes: Notes) -> dict[str, Period]:
         year, place = self.source.layout.year, self.places[next(iter(numbers))]
         if year is not None:
             earliest = self._earliest(numbers, 53)

@@ -22,9 +22,7 @@ def explain(gap: Gap, series: WeeklySeries) -> str:
     return f"{gap.value}. {condition}, set {series.source.setting(setting)}."
 
 
-def warn_of_missing(
-    found: Mapping[str, WeeklySeries], table: Mapping[str, Mapping[date, Value]], notes: Notes
-) -> None:
+def warn_of_missing(found: Mapping[str, WeeklySeries], table: Mapping[str, Mapping[date, Value]], notes: Notes) -> None:
     """Add one warning for each cause, naming together the series that lack the same weeks."""
     names_by_case: dict[tuple[str, str, str], list[str]] = defaultdict(list)
     for name, series in found.items():

@@ -107,6 +107,5 @@ def _text_rows(text: str, delimiter: str, name: str) -> Iterator[Row]:
     except csv.Error:
         pass  # a cell of over 128 kB, which has the same cause and the same mend
     raise InputError(
-        f"{name}, row {number}: a cell begins here and does not end. "
-        "Close its quotation mark, or remove the stray one."
+        f"{name}, row {number}: a cell begins here and does not end. Close its quotation mark, or remove the stray one."
     )

@@ -16,8 +16,7 @@ _VOCABULARY = {
     "community": "community communaute communautaires comunidad comunitarios gemeenschap",
     "town": "city county town local municipality ville commune stadt gemeinde kreis landkreis ciudad "
     "municipio stad gemeente",
-    "campus": "campus university college screening surveillance universite universitat uni universidad "
-    "universiteit",
+    "campus": "campus university college screening surveillance universite universitat uni universidad universiteit",
     "new": "new daily weekly today nouveaux nouvelles neue neu nuevos nuevas diarios diarias nieuwe",
     "total": "total totals totale totales totaal gesamt insgesamt all",
     "cumulative": "cumulative cumulated cum cumul running cumules cumule cumulees cumulatif kumuliert "
@@ -78,9 +77,7 @@ def understand(name: str) -> Name:
     """
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name[:200])
     spaced = re.sub(r"\b(to[ _]date|so[ _]far)\b", "cumulative", fold(spaced).replace("_", " "))
-    spaced = re.sub(
-        r"\b(per|this|par|pro|por) (day|week|jour|semaine|tag|woche|dia|semana|dag)\b", "new", spaced
-    )
+    spaced = re.sub(r"\b(per|this|par|pro|por) (day|week|jour|semaine|tag|woche|dia|semana|dag)\b", "new", spaced)
     words = re.findall(r"[^\W\d]+|\d+|%", spaced)
     meanings = [meaning for word in words for meaning in _meanings(word)]
     if re.search(r"(19|covid) ?\+", spaced):

@@ -52,8 +52,6 @@ def repeated_rows_error(series: Series, cells: Sequence[Cell], period: Period) -
         mend = f'The counts are equal. To use them once, set {setting}; to add them up, "sum".'
     else:
         setting = source.setting('repeated_rows = "sum", "first" or "last"')
-        mend = (
-            f"The counts differ ({quote(first.text)}, {quote(second.text)}). Correct one, or set {setting}."
-        )
+        mend = f"The counts differ ({quote(first.text)}, {quote(second.text)}). Correct one, or set {setting}."
     other = f"column {first.column + 1}" if first.row is second.row else f"row {first.row.number}"
     return InputError(f"{series.place(second)}: {period.first} is repeated from {other}. {mend}")

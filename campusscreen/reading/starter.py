@@ -26,9 +26,7 @@ week_start,tests,positives,community_cases
 _COMMENT_WIDTH = 108
 
 
-def write_starter_study(
-    folder: Path, files: Sequence[Path], *, campus: int | None, community: int | None
-) -> Path:
+def write_starter_study(folder: Path, files: Sequence[Path], *, campus: int | None, community: int | None) -> Path:
     """Write `study.toml` in `folder` and return its path. No existing file is overwritten.
 
     The study refers to `files` where they are. Given none, it refers to `weekly.csv` in the folder, which
@@ -113,9 +111,7 @@ def _file_lines(survey: Survey, folder: Path, *, is_main: bool) -> Iterator[str]
         yield "running_totals = true    # each value is the total so far"
     if groups := survey.groups():
         title, values = groups
-        yield from _comment(
-            f"A date has several rows: {quoted_listing(values, most=20)}. Keep one, or add them up."
-        )
+        yield from _comment(f"A date has several rows: {quoted_listing(values, most=20)}. Keep one, or add them up.")
         yield from _comment(f"where = {{ {_value(title)} = {_value(values[0])} }}", wrap=False)
         yield from _comment(_setting("sum_over", title), wrap=False)
     used = {date_title, *(title for titles in survey.series.values() for title in titles)}
@@ -128,9 +124,7 @@ def _trial_reading(data_tables: str, folder: Path) -> list[str]:
     """Return, as comments, what reading the files with these settings has to say."""
     settings = DataSettings.model_validate(tomllib.loads(data_tables)["data"])
     try:
-        remarks = [
-            f"Note: {text}" for text in read_counts(settings, folder=folder, source=STUDY_NAME).warnings
-        ]
+        remarks = [f"Note: {text}" for text in read_counts(settings, folder=folder, source=STUDY_NAME).warnings]
     except InputError as error:
         remarks = [f"TO SETTLE: {error}"]
     return [line for remark in remarks for line in _comment(remark.replace(f" {folder}{os.sep}", " "))]

@@ -94,8 +94,7 @@ class Survey:
         return {
             name
             for name, titles in self.series.items()
-            if understand(" ".join(titles)).has("cumulative")
-            or (name in trends and trends[name].rises(rises))
+            if understand(" ".join(titles)).has("cumulative") or (name in trends and trends[name].rises(rises))
         }
 
     def _series(self, name: str, table: Table) -> Series | None:

@@ -66,9 +66,7 @@ class Table:
         """Return the column called `name`, in any case and spacing. `setting` is where it was asked for."""
         columns = self.other_columns
         found = [column for column in columns if self.title(column) == name] or [
-            column
-            for column in columns
-            if name_key(name) in (name_key(self.title(column)), f"column{column + 1}")
+            column for column in columns if name_key(name) in (name_key(self.title(column)), f"column{column + 1}")
         ]
         if len(found) == 1:
             return found[0]

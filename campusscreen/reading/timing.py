@@ -68,9 +68,7 @@ def find_timing(series: Series, asked: Period, *, running_totals: bool) -> Timin
     if not gaps:
         is_daily = not name.has("week")
     else:
-        is_daily = median_low(gaps) < _SHORTEST_WEEKLY_GAP or (
-            layout.absent_days == "zero" and not in_whole_weeks
-        )
+        is_daily = median_low(gaps) < _SHORTEST_WEEKLY_GAP or (layout.absent_days == "zero" and not in_whole_weeks)
     if is_daily:
         return Timing(is_daily=True)
     if len(gaps) > 1 and min(gaps) > _LONGEST_WEEKLY_GAP and not (in_whole_weeks and name.has("week")):

@@ -50,9 +50,7 @@ class Trend:
             return True
         # Testing does not grow as an epidemic does, so a climb of a week's tests a week gives it away sooner.
         climbs = self.rises(_RISES_BEYOND_A_RAMP_UP)
-        return (
-            series_name == "tests" and climbs and self.counts[-1] >= 0.7 * len(self.counts) * self.counts[0]
-        )
+        return series_name == "tests" and climbs and self.counts[-1] >= 0.7 * len(self.counts) * self.counts[0]
 
 
 def warn_of_running_totals(series: Series, values: Values, notes: Notes) -> None:

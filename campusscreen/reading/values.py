@@ -225,9 +225,7 @@ class Values:
         self._notes.add(f"{self._series.place(cell)}: {text}.", topic=(self._source.name, kind))
 
     def _error(self, cell: Cell, expected: str, mend: str) -> InputError:
-        return InputError(
-            f"{self._series.place(cell)}: expected {expected}, found {quote(cell.text)}. {mend}."
-        )
+        return InputError(f"{self._series.place(cell)}: expected {expected}, found {quote(cell.text)}. {mend}.")
 
 
 def _share_number(text: str) -> Decimal | None:

@@ -61,9 +61,7 @@ def read_counts(
     for series in found.values():
         check_alignment(series, window, notes, must_match=series in leading)
     table = {name: {first: series.week(first) for first in firsts} for name, series in found.items()}
-    _check_not_all_missing(
-        leading, [value for series in leading for value in table[series.source.name].values()]
-    )
+    _check_not_all_missing(leading, [value for series in leading for value in table[series.source.name].values()])
     if not positives_may_exceed_tests:
         _check_positives(found, table)
     gaps.warn_of_missing(found, table, notes)
@@ -143,9 +141,7 @@ def _weeks_covered(
     return weeks
 
 
-def _first_with_data(
-    leading: Sequence[WeeklySeries], firsts: Iterable[date], left_out: dict[date, Gap]
-) -> date:
+def _first_with_data(leading: Sequence[WeeklySeries], firsts: Iterable[date], left_out: dict[date, Gap]) -> date:
     """Return the first of these weeks that has campus data, and record those passed over."""
     for first in firsts:
         values = [series.week(first) for series in leading]
@@ -171,14 +167,10 @@ def _no_complete_week(series: WeeklySeries, causes: Iterable[Gap]) -> InputError
         return InputError(f"{name}: no row is dated early enough. Check the dates, and any date for until.")
     extent = f"The rows run from {periods[0].first} to {periods[-1].last}"
     if not counted:
-        return InputError(
-            f"{name}: no whole week asked for has data. {extent}; check start, weeks and until."
-        )
+        return InputError(f"{name}: no whole week asked for has data. {extent}; check start, weeks and until.")
     gap = Gap.ABSENT_DAYS if Gap.ABSENT_DAYS in counted else counted.most_common(1)[0][0]
     mend = " Add rows, or set start to the first day of a whole week." if gap is Gap.PARTIAL else ""
-    return InputError(
-        f"{name}: no week has {series.source.name}: {gaps.explain(gap, series)} {extent}.{mend}"
-    )
+    return InputError(f"{name}: no week has {series.source.name}: {gaps.explain(gap, series)} {extent}.{mend}")
 
 
 def _check_positives(found: Mapping[str, WeeklySeries], table: Mapping[str, Mapping[date, Value]]) -> None:

@@ -16,9 +16,7 @@ def draw_corner(draws: pd.DataFrame, marked: pd.Series | None = None) -> Figure:
     """Draw each column alone and against each other. `marked` is a point to compare with."""
     size = draws.shape[1]
     figure = Figure(figsize=(1.45 * size + 0.9, 1.4 * size + 1.0), facecolor="white")
-    grid = figure.add_gridspec(
-        size, size, left=0.115, right=0.985, bottom=0.125, top=0.985, wspace=0.08, hspace=0.08
-    )
+    grid = figure.add_gridspec(size, size, left=0.115, right=0.985, bottom=0.125, top=0.985, wspace=0.08, hspace=0.08)
     ranges = {name: _range(draws[name], None if marked is None else marked[name]) for name in draws}
     for row, upward in enumerate(draws):
         for column, across in enumerate(draws.columns[: row + 1]):
@@ -31,9 +29,7 @@ def draw_corner(draws: pd.DataFrame, marked: pd.Series | None = None) -> Figure:
                     alpha=0.8,
                 )
             else:
-                counts = np.histogram2d(
-                    draws[upward], draws[across], _BINS, [ranges[upward], ranges[across]]
-                )[0]
+                counts = np.histogram2d(draws[upward], draws[across], _BINS, [ranges[upward], ranges[across]])[0]
                 extent = (*ranges[across], *ranges[upward])
                 axis.imshow(
                     counts**0.7,

@@ -29,9 +29,7 @@ def draw_forecast(fit: Fit, forecast: pd.DataFrame, series: str) -> Figure:
     first = max(fit.study.weeks - _WEEKS_BEFORE_FORECAST, 0)
     coming = draw_bands(axis, forecast, series, style.ORANGE, "Forecast")
     draw_observed(axis, fit, series, first)
-    finish_weekly(
-        axis, f"Forecast of {SERIES_NAMES[series]}", "Per week", [*fit.study.week_starts[first:], *coming]
-    )
+    finish_weekly(axis, f"Forecast of {SERIES_NAMES[series]}", "Per week", [*fit.study.week_starts[first:], *coming])
     return figure
 
 
@@ -60,12 +58,8 @@ def draw_bands(axis: Axes, table: pd.DataFrame, series: str, colour: str, name: 
         if len(weeks) == 1:
             axis.vlines(weeks, rows[low], rows[high], color=colour, alpha=alpha, linewidth=12, label=words)
         else:
-            axis.fill_between(
-                weeks, rows[low], rows[high], color=colour, alpha=alpha, linewidth=0, label=words
-            )
-    axis.plot(
-        weeks, rows["q50"], color=colour, linewidth=1.8, marker="_" if len(weeks) == 1 else "", label=name
-    )
+            axis.fill_between(weeks, rows[low], rows[high], color=colour, alpha=alpha, linewidth=0, label=words)
+    axis.plot(weeks, rows["q50"], color=colour, linewidth=1.8, marker="_" if len(weeks) == 1 else "", label=name)
     return weeks
 
 

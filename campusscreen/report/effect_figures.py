@@ -94,9 +94,7 @@ def draw_movement(summaries: Sequence[Mapping[str, Any]]) -> Figure:
         ("averted", "Averted", style.BLUE, 0.08),
     )
     for name, words, colour, shift in series:
-        low, middle, high = (
-            [summary[name + part] for summary in summaries] for part in ("_low", "", "_high")
-        )
+        low, middle, high = ([summary[name + part] for summary in summaries] for part in ("_low", "", "_high"))
         axis.vlines(places + shift, low, high, color=colour, alpha=0.5, linewidth=3)
         axis.plot(places + shift, middle, "o-", color=colour, linewidth=1, label=words)
     every = -(-len(summaries) // 5)

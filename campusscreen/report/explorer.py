@@ -23,9 +23,7 @@ def explorer_data(plan: Plan) -> dict[str, Any]:
     for name, row in table.iterrows():
         offered = name in plan.table.index
         exceeded = (
-            plan.table.at[name, "limits_exceeded"].split()
-            if offered
-            else list(excess.columns[excess.loc[name] > 0])
+            plan.table.at[name, "limits_exceeded"].split() if offered else list(excess.columns[excess.loc[name] > 0])
         )
         status = f"Exceeds {join(map(plan.limit_in_words, exceeded))}" if exceeded else "Within the limits"
         results[",".join(map(str, places[name].values()))] = {

@@ -47,8 +47,7 @@ class Findings:
         fit = self.fit
         table = pd.DataFrame(map(Estimate.of, fit.values.T), index=column_names(fit.study))
         table["like_prior"] = (
-            share_of_prior_kept(fit.problem.prior, fit.values, np.random.default_rng(0))
-            > _AS_UNCERTAIN_AS_PRIOR
+            share_of_prior_kept(fit.problem.prior, fit.values, np.random.default_rng(0)) > _AS_UNCERTAIN_AS_PRIOR
         )
         return table
 
@@ -56,23 +55,17 @@ class Findings:
     def uninformed(self) -> list[str]:
         """The quantities that the data leave about as uncertain as their prior."""
         flags = self.parameters["like_prior"].to_numpy()
-        return [
-            name for name, columns in self.fit.problem.prior.columns.items() if flags[columns].mean() > 0.5
-        ]
+        return [name for name, columns in self.fit.problem.prior.columns.items() if flags[columns].mean() > 0.5]
 
     @cached_property
     def checks(self) -> dict[str, float]:
         fit, outside = self.fit, outside_band(self.fit)
-        low, high = (
-            fit.predictive.set_index(["series", "week_start"])[name].to_numpy() for name in ("q05", "q95")
-        )
+        low, high = (fit.predictive.set_index(["series", "week_start"])[name].to_numpy() for name in ("q05", "q95"))
         fitted = fit.problem.fitted[: len(fit.series)].ravel()
         found = {
             "fitted_counts": len(outside),
             "inside_90_band": int((~outside).sum()),
-            "median_band_over_count": float(
-                np.median((high - low)[fitted] / np.maximum(fit.problem.observation, 1))
-            ),
+            "median_band_over_count": float(np.median((high - low)[fitted] / np.maximum(fit.problem.observation, 1))),
             "predictive_p_value": predictive_check(fit).p_value,
             "least_effective_particles": float(fit.arrays["effective_particles"].min()),
         }

@@ -28,9 +28,7 @@ def draw_figures(findings: Findings) -> dict[str, Figure]:
         "averted": effect_figures.draw_running(weekly, "averted"),
         "community-averted": effect_figures.draw_running(weekly, "community_averted"),
         "sources": count_figures.draw_sources(course, weeks),
-        "reproduction-campus": count_figures.draw_reproduction(
-            on_campus, weeks, "Reproduction number on campus"
-        ),
+        "reproduction-campus": count_figures.draw_reproduction(on_campus, weeks, "Reproduction number on campus"),
         "reproduction-community": count_figures.draw_reproduction(
             {"Community": course.effective["community"]}, weeks, "Reproduction number in the community"
         ),

@@ -41,9 +41,7 @@ def _templates() -> Environment:
     return environment
 
 
-def render_report(
-    findings: Findings, pictures: Mapping[str, bytes], history: Sequence[Mapping[str, Any]]
-) -> str:
+def render_report(findings: Findings, pictures: Mapping[str, bytes], history: Sequence[Mapping[str, Any]]) -> str:
     fit, study, course = findings.fit, findings.fit.study, findings.course
     prior = fit.problem.prior
     before = prior.to_values(prior.sample(np.random.default_rng(0), 20_000))
@@ -65,8 +63,7 @@ def render_report(
         fixed={name: value for name, value in fixed_values(study).items() if name not in prior.columns},
         basic={name: Estimate.of(numbers.mean(axis=1)) for name, numbers in course.basic.items()},
         weekly={
-            name: list(map(Estimate.of, numbers.T))
-            for name, numbers in {**course.effective, **course.sources}.items()
+            name: list(map(Estimate.of, numbers.T)) for name, numbers in {**course.effective, **course.sources}.items()
         },
         version=campusscreen.__version__,
     )

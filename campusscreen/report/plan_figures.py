@@ -1,6 +1,6 @@
 """Figures of a plan."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -20,7 +20,7 @@ _PANEL = (5.0, 4.0)
 def draw_frontier(plan: "Plan") -> Figure:
     figure, axis = style.new_figure(panel=_PANEL)
     table = plan.table
-    marks = [
+    marks: list[tuple[Any, dict[str, Any], str]] = [
         (table[~table["feasible"]], {"marker": ".", "color": "#c3c9cf"}, "Past a limit"),
         (table[table["feasible"]], {"marker": ".", "color": style.SKY}, "Within the limits"),
         (plan.frontier, {"marker": ".", "color": style.BLUE, "linestyle": "-"}, "Frontier"),
@@ -36,9 +36,7 @@ def draw_frontier(plan: "Plan") -> Figure:
         if len(rows):
             axis.plot(rows["cost"], rows["campus_infections"], label=words, **{"linestyle": "", **look})
     # Programmes far past the limits would squeeze the rest into a corner.
-    relevant = table[table["feasible"] | table["frontier"] | table.index.isin([CURRENT, plan.shown.name])][
-        "cost"
-    ]
+    relevant = table[table["feasible"] | table["frontier"] | table.index.isin([CURRENT, plan.shown.name])]["cost"]
     if 0 < 3 * relevant.max() < table["cost"].max():
         axis.set_xlim(-0.1 * relevant.max(), 3 * relevant.max())
         shown = table[table["cost"] <= 3 * relevant.max()]["campus_infections"]
@@ -80,9 +78,7 @@ def draw_map(plan: "Plan") -> Figure:
                 )
             )
         if grid.size <= _MOST_LABELLED_CELLS and grid.shape[1] <= 7:
-            axis.text(
-                x, y, about(row["campus_infections"]), ha="center", va="center", fontsize=8, color=style.INK
-            )
+            axis.text(x, y, about(row["campus_infections"]), ha="center", va="center", fontsize=8, color=style.INK)
     if not axis.texts:
         figure.colorbar(picture, format="{x:,.0f}")
     for side, values, spelt in (

@@ -46,9 +46,7 @@ def answer(findings: Findings) -> list[str]:
     study, table = findings.fit.study, findings.comparison.table
     actual, end = table.loc["actual"], long_date(study.end)
     infections = estimate_in(actual, "campus_infections")
-    on_campus = Estimate.of(
-        findings.course.sources["infections_from_campus"].sum(axis=1) / _all_sources(findings)
-    )
+    on_campus = Estimate.of(findings.course.sources["infections_from_campus"].sum(axis=1) / _all_sources(findings))
     paragraphs = [
         f"From {long_date(study.start)} to {end}, about {about(infections.median)} of the {study.campus.population:,} "
         f"people on campus were infected (95% interval: {about(infections.low)} to {about(infections.high)}). "
@@ -66,7 +64,8 @@ def answer(findings: Findings) -> list[str]:
             f"{long_date(actual['follow_up_date'].date())}."
         )
     paragraphs += [
-        f"The scenario “{name}” would have prevented {estimate_in(row, 'averted')} by {end}, with {about(row['tests'])} tests."
+        f"The scenario “{name}” would have prevented {estimate_in(row, 'averted')} by {end}, "
+        f"with {about(row['tests'])} tests."
         for name, row in table.iterrows()
         if name not in BUILT_IN
     ]
@@ -74,19 +73,12 @@ def answer(findings: Findings) -> list[str]:
 
 
 def _all_sources(findings: Findings) -> Any:
-    return (
-        sum(findings.course.sources[name].sum(axis=1) for name in SOURCES if name in findings.course.sources)
-        + 1e-9
-    )
+    return sum(findings.course.sources[name].sum(axis=1) for name in SOURCES if name in findings.course.sources) + 1e-9
 
 
 def _effect(actual: Any, end: str, unscreened: float) -> str:
     averted, each = estimate_in(actual, "averted"), actual["tests_per_infection_averted"]
-    share = (
-        f", {averted.median / unscreened:.0%} of those that there would have been"
-        if averted.median >= 1
-        else ""
-    )
+    share = f", {averted.median / unscreened:.0%} of those that there would have been" if averted.median >= 1 else ""
     price = f", or about {about(each, 2)} for each infection prevented" if math.isfinite(each) else ""
     return (
         f"Screening prevented about {about(averted.median)} campus infections by {end} ({about(averted.low)} to "
@@ -111,7 +103,8 @@ def key_assumptions(study: Study) -> list[str]:
         "People would have behaved the same without screening.",
         "Those who take tests are typical of the campus"
         + (f", apart from {never:.0%} who never do." if never else ", and everyone takes part sometimes."),
-        f"The test finds {share('sensitivity')} of infectious people. They isolate {study.screening.delay_days:g} days later, and then {leak}.",
+        f"The test finds {share('sensitivity')} of infectious people. "
+        f"They isolate {study.screening.delay_days:g} days later, and then {leak}.",
         f"Of those infected, {share('symptomatic_share')} fall ill, and isolate without being asked.",
         f"The community reports {share('detection')} of its infections.",
     ]
@@ -151,8 +144,4 @@ def _changes(policy: Policy) -> Iterator[str]:
         elif name.endswith("_days"):
             yield f"{words.removesuffix(' days')} of {value:g} day{'s' * (value != 1)}"
         else:
-            yield (
-                f"{words} {value:g}"
-                if name in ("pool_size", "cost_per_assay")
-                else f"{words} {value * 100:.4g}%"
-            )
+            yield (f"{words} {value:g}" if name in ("pool_size", "cost_per_assay") else f"{words} {value * 100:.4g}%")

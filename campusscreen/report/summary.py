@@ -36,9 +36,7 @@ def summarise(findings: Findings) -> dict[str, Any]:
         }
         for name, row in table.iterrows()
     }
-    latest = {
-        name: Estimate.of(numbers[:, -1])._asdict() for name, numbers in findings.course.effective.items()
-    }
+    latest = {name: Estimate.of(numbers[:, -1])._asdict() for name, numbers in findings.course.effective.items()}
     return {
         "format": FORMAT,
         "name": study.name,

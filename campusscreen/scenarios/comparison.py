@@ -86,9 +86,7 @@ class Comparison:
 
     @property
     def draws(self) -> pd.DataFrame:
-        return pd.concat(
-            {name: pd.DataFrame(self.outcomes(name)) for name in self.arms}, names=["scenario", "draw"]
-        )
+        return pd.concat({name: pd.DataFrame(self.outcomes(name)) for name in self.arms}, names=["scenario", "draw"])
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -141,19 +139,13 @@ def run_comparison(
     study = fit.study
     policies = {**BUILT_IN, **_checked(study.scenarios if scenarios is None else scenarios)}
     arguments.one_of("baseline", baseline, policies)
-    programmes = {
-        name: programme_under(study, policy, f'scenario "{name}"') for name, policy in policies.items()
-    }
+    programmes = {name: programme_under(study, policy, f'scenario "{name}"') for name, policy in policies.items()}
     for name, policy in policies.items():
         refuse_unpriced(policy, study.settings.costs, f'scenario "{name}"')
-    world = past_world(
-        study, fit.problem, fit.terms(fit.seed if seed is None else arguments.checked_seed(seed))
-    )
+    world = past_world(study, fit.problem, fit.terms(fit.seed if seed is None else arguments.checked_seed(seed)))
     arms = {name: world.run(programmes[name], policy) for name, policy in policies.items()}
     # What concerns the study's own scenarios is already among the fit's warnings.
-    remarks = [
-        text for name, policy in (scenarios or {}).items() for text in policy_warnings(study, name, policy)
-    ]
+    remarks = [text for name, policy in (scenarios or {}).items() for text in policy_warnings(study, name, policy)]
     remarks += [
         f'Some tests or results of "{name}" were moved to the nearest time step of {study.model.step_days:g} days.'
         for name, arm in arms.items()
@@ -168,9 +160,7 @@ def averted_by_actual(
 ) -> np.ndarray:
     """Return the campus infections that the actual programme averted by the study's end, for each row of values."""
     without, actual = (
-        problem.run(values, seed, programme, weekly=["campus_infections"], noise=noise).weekly[
-            "campus_infections"
-        ]
+        problem.run(values, seed, programme, weekly=["campus_infections"], noise=noise).weekly["campus_infections"]
         for programme in (programme_under(study, BUILT_IN["none"], "none"), problem.programme)
     )
     return without.sum(axis=1, dtype=float) - actual.sum(axis=1, dtype=float)
@@ -200,7 +190,5 @@ def _checked(scenarios: Mapping[str, Policy]) -> Mapping[str, Policy]:
     for name, policy in scenarios.items():
         arguments.instance(f'scenario "{name}"', policy, Policy, "campusscreen.Policy")
         if not isinstance(name, str) or not name.strip() or BUILT_IN.get(name, policy) != policy:
-            raise InputError(
-                f'scenarios: {name!r} cannot name this policy. "none" and "actual" always exist.'
-            )
+            raise InputError(f'scenarios: {name!r} cannot name this policy. "none" and "actual" always exist.')
     return scenarios

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date, timedelta
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -54,23 +54,21 @@ class World:
 
     def run(self, programme: Programme, policy: Policy) -> Arm:
         """Run a programme that covers every week up to the last counted one. The policy gives its price."""
-        options = {"runs": len(self.noise), "seed": self.seed, "engine": self.engine, "weekly": _INFECTIONS}
         followed, counted = programme.then_stopped(self.follow_up_weeks), len(self.weeks)
-        daily = (*ENTRIES, "isolated", "symptomatic", "assays")
-        during = run(
-            self.structure, followed, self.parameters, **options, daily=daily, noise=self.noise[:, :counted],
-            resume=self.resume, stop_week=self.weeks.stop, keep_state=self.follow_up_weeks > 0,
-        )  # fmt: skip
+        go = partial(
+            run, self.structure, followed, self.parameters, runs=len(self.noise), seed=self.seed, engine=self.engine
+        )
+        during = go(
+            weekly=_INFECTIONS,
+            daily=(*ENTRIES, "isolated", "symptomatic", "assays"),
+            noise=self.noise[:, :counted],
+            resume=self.resume,
+            stop_week=self.weeks.stop,
+            keep_state=self.follow_up_weeks > 0,
+        )
         weekly = during.weekly
         if self.follow_up_weeks:
-            after = run(
-                self.structure,
-                followed,
-                self.parameters,
-                **options,
-                noise=self.noise[:, counted:],
-                resume=during.state,
-            )
+            after = go(weekly=_INFECTIONS, noise=self.noise[:, counted:], resume=during.state)
             weekly = {name: np.hstack([weekly[name], after.weekly[name]]) for name in _INFECTIONS}
         people = (self.structure.campus, self.structure.community)
         running = {
@@ -95,24 +93,18 @@ class World:
             # Without pools an assay is a test, and the schedule has more digits than the kernel.
             samples = schedule.samples[7 * self.weeks.start : 7 * self.weeks.stop]
             outcomes["assays"] = outcomes["tests"]
-            outcomes["weekly_assays"] = np.full(
-                len(assays), samples.reshape(-1, 7).sum(axis=1).max().round(6)
-            )
+            outcomes["weekly_assays"] = np.full(len(assays), samples.reshape(-1, 7).sum(axis=1).max().round(6))
         outcomes["cost"] = self._cost(outcomes, assays, policy)
         return Arm(running, outcomes, schedule.moves_an_event)
 
-    def _cost(
-        self, outcomes: Mapping[str, np.ndarray], daily_assays: np.ndarray, policy: Policy
-    ) -> np.ndarray:
+    def _cost(self, outcomes: Mapping[str, np.ndarray], daily_assays: np.ndarray, policy: Policy) -> np.ndarray:
         if self.costs is None:
             return outcomes["assays"]
         confinement = outcomes["isolation_days"] + outcomes["false_isolation_days"]
         cost = self.costs.per_sample * outcomes["tests"] + self.costs.per_isolation_day * confinement
         cost += self.costs.per_assay * outcomes["assays"]
         if policy.cost_per_assay is not None:
-            first = (
-                max((policy.start - self.first_date).days - 7 * self.weeks.start, 0) if policy.start else 0
-            )
+            first = max((policy.start - self.first_date).days - 7 * self.weeks.start, 0) if policy.start else 0
             cost += (policy.cost_per_assay - self.costs.per_assay) * daily_assays[:, first:].sum(axis=1)
         return cost.clip(0)
 
@@ -120,9 +112,7 @@ class World:
         """Return the people in isolation each night: the infected, and the false positives."""
         entries = {name: daily[name] for name in ENTRIES}
         if self.earlier_entries:
-            entries = {
-                name: np.hstack([self.earlier_entries[name], values]) for name, values in entries.items()
-            }
+            entries = {name: np.hstack([self.earlier_entries[name], values]) for name, values in entries.items()}
         true, false = entries.values()
         days = np.arange(7 * self.weeks.stop - true.shape[1], 7 * self.weeks.stop)
         stays = np.array([programme.days[day].isolation_days for day in days], dtype=float)
@@ -145,6 +135,4 @@ class World:
 
 def refuse_unpriced(policy: Policy, costs: Costs | None, place: str) -> None:
     if policy.cost_per_assay is not None and costs is None:
-        raise InputError(
-            f"{place}: cost_per_assay has no other prices to go with. Add a [costs] table to the study."
-        )
+        raise InputError(f"{place}: cost_per_assay has no other prices to go with. Add a [costs] table to the study.")

@@ -23,9 +23,7 @@ from campusscreen.errors import InputError
 LIST = "campusscreen-files.json"
 _LOCK, _WRITING, _COMPLETE = ".campusscreen.lock", ".campusscreen-writing", ".campusscreen-complete"
 _LOCK_SECONDS = 120
-_OUR_KIND_OF_NAME = re.compile(
-    r"([\w-]+/){0,2}[\w-][\w.-]*\.(csv|html|json|nc|png|safetensors|svg|toml)", re.ASCII
-)
+_OUR_KIND_OF_NAME = re.compile(r"([\w-]+/){0,2}[\w-][\w.-]*\.(csv|html|json|nc|png|safetensors|svg|toml)", re.ASCII)
 
 Files = Mapping[str, bytes | str]
 Read = TypeVar("Read")
@@ -154,11 +152,7 @@ class Folder:
         try:
             yield
         except OSError as error:
-            cause = (
-                "it is a file"
-                if isinstance(error, FileExistsError)
-                else (error.strerror or str(error)).lower()
-            )
+            cause = "it is a file" if isinstance(error, FileExistsError) else (error.strerror or str(error)).lower()
             raise InputError(
                 f"{self.path}: cannot write in this folder ({cause}). Any earlier result is intact. "
                 "Mend that, or choose another folder."
@@ -169,10 +163,7 @@ def _read_list(path: Path) -> dict[str, list[str]]:
     try:
         groups = json.loads(path.read_bytes())["groups"]
         # The list may be a stranger's, and decides what is deleted.
-        return {
-            group: [name for name in names if _OUR_KIND_OF_NAME.fullmatch(name)]
-            for group, names in groups.items()
-        }
+        return {group: [name for name in names if _OUR_KIND_OF_NAME.fullmatch(name)] for group, names in groups.items()}
     except FileNotFoundError:
         return {}
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError):

@@ -49,7 +49,7 @@ def save_results(findings: Findings, folder: str | os.PathLike[str]) -> None:
         to_csv(fit.draws, float_format=None),
         *map(to_csv, (fit.predictive, findings.comparison.table, findings.comparison.weekly)),
     )
-    files = {
+    files: Files = {
         **dict(zip(_TABLES, tables, strict=True)),
         "summary.json": summary,
         "posterior.nc": to_netcdf(fit),

@@ -87,18 +87,14 @@ def load_fit(folder: str | os.PathLike[str]) -> Fit:
     if not os.path.isfile(place.path / INDEX):  # noqa: PTH113 (never raises)
         place.recover()
     if not os.path.isfile(place.path / INDEX):  # noqa: PTH113
-        raise InputError(
-            f"{folder}: there is no saved fit here. Make one with: campusscreen run STUDY --out {folder}"
-        )
+        raise InputError(f"{folder}: there is no saved fit here. Make one with: campusscreen run STUDY --out {folder}")
     try:
         return place.read(lambda: _read(place.path))
     except (OSError, ValueError, KeyError, TypeError, IndexError, RecursionError, SafetensorError) as error:
         if isinstance(error, _NewerFormat):
             raise
         cause = (
-            f"{Path(error.filename).name} cannot be read"
-            if isinstance(error, OSError) and error.filename
-            else error
+            f"{Path(error.filename).name} cannot be read" if isinstance(error, OSError) and error.filename else error
         )
         raise InputError(
             f"{folder}: the saved fit is damaged ({cause}). Restore the folder, or run the study again."
@@ -171,9 +167,7 @@ def _parse_counts(settings: Settings, text: str) -> WeeklyCounts:
 
 def _check_shapes(study: Study, columns: list[str], arrays: Mapping[str, np.ndarray]) -> None:
     layout, values, size = lay_out(study.structure), arrays["values"], len(columns)
-    state_rows = (
-        layout.slot_blocks + make_schedule(study.structure, study.programme).slots * layout.block_rows
-    )
+    state_rows = layout.slot_blocks + make_schedule(study.structure, study.programme).slots * layout.block_rows
     found = (
         values.shape[1:],
         arrays["best"].shape,
@@ -192,16 +186,10 @@ def _check_shapes(study: Study, columns: list[str], arrays: Mapping[str, np.ndar
 
 def digest(name: str, content: bytes) -> str:
     # Version control may change the line ends of text.
-    return hashlib.sha256(
-        content if name.endswith("safetensors") else content.replace(b"\r\n", b"\n")
-    ).hexdigest()
+    return hashlib.sha256(content if name.endswith("safetensors") else content.replace(b"\r\n", b"\n")).hexdigest()
 
 
 def _cell(value: object) -> str:
     return (
-        ""
-        if value is None
-        else np.format_float_positional(value, trim="-")
-        if isinstance(value, float)
-        else str(value)
+        "" if value is None else np.format_float_positional(value, trim="-") if isinstance(value, float) else str(value)
     )

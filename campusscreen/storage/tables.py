@@ -18,9 +18,7 @@ def to_csv(table: "pd.DataFrame", float_format: str | None = "%.6g") -> str:
             table[name] = table[name].map(lambda value: _number(value, float_format))
         elif table[name].dtype.kind not in "iufM":
             table[name] = table[name].astype(object).map(_as_text)
-    return str(
-        table.rename(columns=_as_text).to_csv(index=False, lineterminator="\n", date_format="%Y-%m-%d")
-    )
+    return str(table.rename(columns=_as_text).to_csv(index=False, lineterminator="\n", date_format="%Y-%m-%d"))
 
 
 def _number(value: float, float_format: str) -> str:
@@ -31,6 +29,4 @@ def _number(value: float, float_format: str) -> str:
 
 
 def _as_text(value: Any) -> Any:
-    return (
-        f"'{value}" if isinstance(value, str) and value.lstrip(" ").startswith(_STARTS_A_FORMULA) else value
-    )
+    return f"'{value}" if isinstance(value, str) and value.lstrip(" ").startswith(_STARTS_A_FORMULA) else value

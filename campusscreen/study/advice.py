@@ -28,17 +28,17 @@ def policy_warnings(study: "Study", name: str, policy: Policy) -> Iterator[str]:
     asked = policy.participation if isinstance(policy.participation, tuple) else [policy.participation or 0]
     willing = 1 - study.screening.never_tested_share
     if max(asked) > willing + 1e-9:
-        yield f'The scenario "{name}" asks for {max(asked):.0%} participation, and gets the {willing:.0%} who ever take part.'
+        yield (
+            f'The scenario "{name}" asks for {max(asked):.0%} participation, '
+            f"and gets the {willing:.0%} who ever take part."
+        )
 
 
 def _campus_in_community(study: "Study") -> Iterator[str]:
     counts = zip(study.counts.positives, study.counts.community_cases, strict=True)
     both = [(campus, town) for campus, town in counts if campus is not None and town is not None]
     campus, town = sum(pair[0] for pair in both), sum(pair[1] for pair in both)
-    if (
-        "includes_campus" not in study.community.model_fields_set
-        and campus > _LARGE_PART_OF_COMMUNITY * town > 0
-    ):
+    if "includes_campus" not in study.community.model_fields_set and campus > _LARGE_PART_OF_COMMUNITY * town > 0:
         yield (
             f"Campus positives are {campus / town:.0%} of the community's cases. If the community's figures count the "
             "campus too, those cases are used twice. Say which with includes_campus = true or false under [community]."
@@ -54,7 +54,8 @@ def _cases_before_the_start(study: "Study") -> Iterator[str]:
         if none_immune and before and before >= _MANY_CASES_BEFORE * section.population:
             yield (
                 f"The data show {before:,} {side} cases before {study.start} ({before / section.population:.1%} of its "
-                f"people), but nobody starts immune. Set immune_share under [{side}], allowing for unreported infections."
+                f"people), but nobody starts immune. Set immune_share under [{side}], "
+                "allowing for unreported infections."
             )
 
 
@@ -74,8 +75,9 @@ def _unused_dates(study: "Study") -> Iterator[str]:
         ("unfitted_community", data.unfitted_community),
         ("unfitted_positives", data.unfitted_positives),
     ):
-        outside = [
-            str(day) for day in days if day < study.start or (day > study.end and not study.origin.until)
-        ]
+        outside = [str(day) for day in days if day < study.start or (day > study.end and not study.origin.until)]
         if outside:
-            yield f"{key} lists {', '.join(outside)}, outside the study's weeks ({study.start} to {study.end}), to no effect."
+            yield (
+                f"{key} lists {', '.join(outside)}, "
+                f"outside the study's weeks ({study.start} to {study.end}), to no effect."
+            )

@@ -34,9 +34,7 @@ def _check_step(study: "Study") -> None:
     longest = min(stage_days[shortest], step) * (1 + 1e-9)
     working = next((1 / steps for steps in _TIDY_STEPS_PER_DAY if 1 / steps <= longest), None)
     mend = (
-        f"Use step_days = {working:g}."
-        if working
-        else "No step is short enough: use fewer stages or a longer period."
+        f"Use step_days = {working:g}." if working else "No step is short enough: use fewer stages or a longer period."
     )
     divides_a_day = math.isclose(step * study.model.steps_per_day, 1, rel_tol=0.005)
     if (1 / study.model.steps_per_day if divides_a_day else step) > stage_days[shortest] * (1 + 1e-9):
@@ -72,11 +70,7 @@ def _check_tests(study: "Study") -> None:
     willing = study.campus.population * (1 - study.screening.never_tested_share)
     for day, tests in zip(study.week_starts, study.tests, strict=True):
         if tests is not None and tests > willing * (stated or limits.MAX_ROUNDS_PER_WEEK) + 0.5:
-            most = (
-                f"rounds_per_week = {stated:g}"
-                if stated
-                else f"the limit of {limits.MAX_ROUNDS_PER_WEEK} a person"
-            )
+            most = f"rounds_per_week = {stated:g}" if stated else f"the limit of {limits.MAX_ROUNDS_PER_WEEK} a person"
             raise InputError(
                 f"{study.source}: the week of {day} has {tests:,} tests for the {willing:,.0f} people who take part, "
                 f"more than {most} allows. Correct the campus population, or the settings under [screening]."

@@ -48,9 +48,7 @@ def measures_for(study: "Study", tests: float) -> Measures:
     screening, people = study.screening, study.campus.population
     needed = tests / (people * (1 - screening.never_tested_share))
     rounds = screening.rounds_per_week or max(math.ceil(needed - 1e-9), 1)
-    return Measures(
-        tests / (people * rounds), rounds, screening.delay_days, isolation_days=screening.isolation_days
-    )
+    return Measures(tests / (people * rounds), rounds, screening.delay_days, isolation_days=screening.isolation_days)
 
 
 def actual_programme(study: "Study") -> Programme:
@@ -78,8 +76,7 @@ def fitted_counts(study: "Study") -> dict[str, tuple[int | None, ...]]:
     """Return the counts that a fit must match. Positives say nothing without their tests."""
     data, counts = study.settings.data, study.counts
     telling = [
-        tests is not None and (tests > 0 or study.screening.includes_symptomatic)
-        for tests in weekly_tests(study)
+        tests is not None and (tests > 0 or study.screening.includes_symptomatic) for tests in weekly_tests(study)
     ]
     return {
         "positives": tuple(

@@ -46,9 +46,7 @@ def load_study(
         folder, bare = path.absolute().parent, is_table(path)
         written = {"data": {"file": path.name}} if bare else read_toml(path, label)
     else:
-        raise InputError(
-            f"load_study: expected a path, a bundled study's name or a DataFrame, found {show(source)}."
-        )
+        raise InputError(f"load_study: expected a path, a bundled study's name or a DataFrame, found {show(source)}.")
     if bare and (campus is None or community is None):
         raise InputError(
             f"{label} is a table, which does not give the populations. "
@@ -70,9 +68,7 @@ def read_toml(path: Path, label: str) -> dict[str, Any]:
         curly = " Use straight quotes." if any(quote in text for quote in "“”") else ""
         raise InputError(f"{label}: this is not valid TOML. {error}.{curly} Mend that line.") from None
     if isinstance(written.get("format"), int) and written["format"] > FORMAT:
-        raise InputError(
-            f"{label} has format {written['format']}, from a newer campusscreen. Upgrade to open it."
-        )
+        raise InputError(f"{label} has format {written['format']}, from a newer campusscreen. Upgrade to open it.")
     return written
 
 

@@ -46,9 +46,7 @@ class Transmission(Section):
     @model_validator(mode="after")
     def _in_order(self) -> Self:
         if not self.low <= self.central <= self.high:
-            raise ValueError(
-                f"expected low ≤ central ≤ high, found {self.low:g}, {self.central:g}, {self.high:g}."
-            )
+            raise ValueError(f"expected low ≤ central ≤ high, found {self.low:g}, {self.central:g}, {self.high:g}.")
         return self
 
 
@@ -60,9 +58,9 @@ class Offer(Section):
     participation: Annotated[tuple[Share, ...], Field(min_length=1), Listed] | None = None
     rounds_per_week: Annotated[tuple[Rounds, ...], Field(min_length=1), Listed] = (1, 2, 3, 7)
     delay_days: Annotated[tuple[Delay, ...], Field(min_length=1), Listed] | None = None
-    pool_size: Annotated[
-        tuple[Annotated[Whole, Field(ge=1, le=limits.MAX_POOL)], ...], Field(min_length=1), Listed
-    ] = (1,)
+    pool_size: Annotated[tuple[Annotated[Whole, Field(ge=1, le=limits.MAX_POOL)], ...], Field(min_length=1), Listed] = (
+        1,
+    )
     contact_cut: Annotated[tuple[Share, ...], Field(min_length=1), Listed] = (0,)
     isolation_days: Annotated[tuple[Stay, ...], Field(min_length=1), Listed] | None = None
     arrival_test: Annotated[tuple[Flag, ...], Field(min_length=1), Listed] = (False,)
@@ -89,19 +87,11 @@ class Offer(Section):
                 "Raise the limit, or offer a lower one."
             )
         if self.horizon == "past" and self.weeks is not None:
-            raise ValueError(
-                'a look back covers the fitted term. Drop weeks, or choose another horizon than "past".'
-            )
+            raise ValueError('a look back covers the fitted term. Drop weeks, or choose another horizon than "past".')
         if "probability" in self.model_fields_set and self.max_infections is None and self.max_beds is None:
-            raise ValueError(
-                "probability is the chance of staying under a cap. Give max_infections or max_beds too."
-            )
+            raise ValueError("probability is the chance of staying under a cap. Give max_infections or max_beds too.")
         lists = [value for _, value in self if isinstance(value, tuple)]
-        size = (
-            math.prod(map(len, lists))
-            * max(len(self.tests), 1)
-            * (1 if self.participation else DEFAULT_LEVELS)
-        )
+        size = math.prod(map(len, lists)) * max(len(self.tests), 1) * (1 if self.participation else DEFAULT_LEVELS)
         if size > limits.MAX_CANDIDATES:
             raise ValueError(
                 f"the options make {size:,} programmes, and the limit is {limits.MAX_CANDIDATES:,}. Offer fewer."

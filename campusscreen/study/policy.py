@@ -110,12 +110,9 @@ def apply_policy(
         if (value := getattr(policy, name)) is not None
     }
     arrivals = {first, *import_days} if policy.arrival_test else set()
-    changed = [
-        _change(policy, base.days[day], weekly, day // 7, day in arrivals) for day in range(first, stop)
-    ]
+    changed = [_change(policy, base.days[day], weekly, day // 7, day in arrivals) for day in range(first, stop)]
     stopped = [
-        measures._replace(participation=0, test_everyone=False, contacts_kept=1)
-        for measures in base.days[stop:]
+        measures._replace(participation=0, test_everyone=False, contacts_kept=1) for measures in base.days[stop:]
     ]
     return Programme((*base.days[:first], *changed, *stopped))
 

@@ -90,10 +90,7 @@ def fixed_values(study: "Study") -> dict[str, float]:
     """Return the value of each quantity that has one when it is not fitted."""
     dispersion = _DISPERSION[0] if study.model.reporting == "negative-binomial" else 0
     return {
-        **{
-            name: getattr(study.disease, name)
-            for name in (*study.disease.stages_by_period, "symptomatic_share")
-        },
+        **{name: getattr(study.disease, name) for name in (*study.disease.stages_by_period, "symptomatic_share")},
         **{name: getattr(study.screening, name) for name in ("sensitivity", "specificity", "noncompliance")},
         "detection": study.community.detection,
         "immune_community": study.community.immune_share,
@@ -107,17 +104,13 @@ def build_prior(study: "Study") -> Prior:
     for name in study.prior:
         if name not in QUANTITIES:
             raise InputError(f"{study.source}, [prior] {name}: no such quantity. {suggest(name, QUANTITIES)}")
-    found = {
-        name: _stated(name, study) if name in study.prior else _default(name, study) for name in QUANTITIES
-    }
+    found = {name: _stated(name, study) if name in study.prior else _default(name, study) for name in QUANTITIES}
     components: dict[str, Component] = {}
     for name, prior in found.items():
         if prior is None or prior.size == 0:
             continue
         weekly = name in WEEKLY_PARAMETERS and study.model.transmission == "varying"
-        components[name] = (
-            RandomWalk(prior, study.weeks, study.model.weekly_change / _STEP_SPREAD) if weekly else prior
-        )
+        components[name] = RandomWalk(prior, study.weeks, study.model.weekly_change / _STEP_SPREAD) if weekly else prior
     return Prior(components)
 
 
@@ -126,11 +119,7 @@ def column_names(study: "Study") -> list[str]:
     names = []
     for name, component in study.full_prior.components.items():
         days = (
-            study.import_dates
-            if name == "imports"
-            else study.week_starts
-            if isinstance(component, RandomWalk)
-            else ()
+            study.import_dates if name == "imports" else study.week_starts if isinstance(component, RandomWalk) else ()
         )
         names += [f"{name}[{day}]" for day in days] or [name]
     return names
@@ -152,9 +141,7 @@ def _stated(name: str, study: "Study") -> Uniform | Range:
             f'{place}: Poisson counts have no dispersion. Set reporting = "negative-binomial", or drop it.'
         )
     if name == "imports" and not study.campus.import_dates:
-        raise InputError(
-            f"{place}: nobody brings infections back. Give import_dates under [campus], or drop it."
-        )
+        raise InputError(f"{place}: nobody brings infections back. Give import_dates under [campus], or drop it.")
     if stated.low < least or stated.high > most:
         shorter = " Shorter periods need a shorter step_days." if stated.low < least and least > 0 else ""
         raise InputError(
@@ -181,9 +168,7 @@ def _default(name: str, study: "Study") -> Uniform | Range | None:
     if name in DISPERSIONS and study.model.reporting == "negative-binomial":
         counted = study.fitted_counts["community_cases" if name == "dispersion_community" else "positives"]
         return Range.around(*_DISPERSION, support) if any(count is not None for count in counted) else None
-    stated = (
-        study.screening.model_fields_set | study.community.model_fields_set | study.disease.model_fields_set
-    )
+    stated = study.screening.model_fields_set | study.community.model_fields_set | study.disease.model_fields_set
     if varying and name in _UNCERTAIN_UNLESS_STATED and name not in stated:
         return Range.around(fixed_values(study)[name], _UNCERTAIN_UNLESS_STATED[name], support)
     return None

@@ -27,9 +27,7 @@ def _distinct(days: tuple[Day, ...]) -> tuple[Day, ...]:
 class Campus(Section):
     population: Annotated[Whole, Field(ge=1, le=limits.MAX_CAMPUS)]
     immune_share: PartOfAll = 0
-    import_dates: Annotated[
-        tuple[Day, ...], Field(max_length=limits.MAX_IMPORT_DATES), AfterValidator(_distinct)
-    ] = ()
+    import_dates: Annotated[tuple[Day, ...], Field(max_length=limits.MAX_IMPORT_DATES), AfterValidator(_distinct)] = ()
 
 
 class Community(Section):
@@ -86,9 +84,7 @@ class Screening(Section):
     def _shares_fit_the_cohorts(self) -> Self:
         shares, cohorts = self.cohort_shares, len(self.cohort_days)
         if shares is not None and len(shares) != cohorts:
-            raise ValueError(
-                f"cohort_shares has {len(shares)} values and cohort_days {cohorts}. Give one per day."
-            )
+            raise ValueError(f"cohort_shares has {len(shares)} values and cohort_days {cohorts}. Give one per day.")
         if shares is not None and not math.isclose(sum(shares), 1, abs_tol=0.011):
             raise ValueError(f"cohort_shares add up to {sum(shares):g}. Make them add up to 1.")
         return self

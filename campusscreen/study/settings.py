@@ -30,9 +30,7 @@ class Settings(Section):
     data: DataSettings = DataSettings()
     model: Model = Model()
     prior: dict[str, PriorEntry] = Field(default_factory=dict)
-    scenarios: Annotated[dict[Name, Policy], Field(max_length=limits.MAX_SCENARIOS)] = Field(
-        default_factory=dict
-    )
+    scenarios: Annotated[dict[Name, Policy], Field(max_length=limits.MAX_SCENARIOS)] = Field(default_factory=dict)
     costs: Costs | None = None
     plan: Offer = Offer()
 
@@ -40,9 +38,7 @@ class Settings(Section):
     @classmethod
     def _leaves_built_in_names(cls, scenarios: dict[str, Policy]) -> dict[str, Policy]:
         for name in BUILT_IN.keys() & scenarios.keys():
-            raise ValueError(
-                f'"{name}" always exists and cannot be redefined. Give your scenario another name.'
-            )
+            raise ValueError(f'"{name}" always exists and cannot be redefined. Give your scenario another name.')
         return scenarios
 
 
@@ -57,7 +53,7 @@ def as_written(value: Any) -> Any:
     return [as_written(item) for item in value] if isinstance(value, tuple) else value
 
 
-_SECTIONS = {
+_SECTIONS: dict[str, type[Section]] = {
     "campus": Campus,
     "community": Community,
     "disease": Disease,

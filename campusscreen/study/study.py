@@ -68,10 +68,7 @@ class Study:
         origin = self.origin
         if hasattr(changes.get("data"), "columns"):
             origin = Origin(origin.folder, changes.pop("data").copy(), origin.until)
-            kept = {
-                name: getattr(self.settings.data, name)
-                for name in ("unfitted_community", "unfitted_positives")
-            }
+            kept = {name: getattr(self.settings.data, name) for name in ("unfitted_community", "unfitted_positives")}
             changes = {"data": {}, **kept, **changes}
         settings = validate(Settings, with_changes(self.settings, changes, self.source), self.source)
         if origin is self.origin and _reading(settings) == _reading(self.settings):
@@ -175,9 +172,7 @@ class Study:
         return build_prior(self)
 
     def __repr__(self) -> str:
-        return (
-            f"<Study {self.name!r}: {self.weeks} weeks from {self.start}, {self.campus.population:,} people>"
-        )
+        return f"<Study {self.name!r}: {self.weeks} weeks from {self.start}, {self.campus.population:,} people>"
 
 
 def _reading(settings: Settings) -> tuple[object, ...]:

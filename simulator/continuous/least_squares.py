@@ -114,9 +114,7 @@ class Estimate:
 def estimate(residuals: Measure, unknowns: Unknowns, guesses: Iterable[Epidemic]) -> Estimate | None:
     """Return the best of the searches from each guess, or None if the model overflows at all of them."""
     with np.errstate(all="ignore"):
-        found = [
-            _search(residuals, unknowns, guess) for guess in guesses if np.isfinite(residuals(guess)).all()
-        ]
+        found = [_search(residuals, unknowns, guess) for guess in guesses if np.isfinite(residuals(guess)).all()]
     return min(found, key=lambda each: each.residuals @ each.residuals, default=None)
 
 

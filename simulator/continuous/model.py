@@ -133,8 +133,7 @@ def _first_state(epidemic: Epidemic) -> list[float]:
         return [1 - exposed - infectious - immune, exposed, infectious, immune]
 
     *not_immune, immune = (
-        epidemic.campus_population * share
-        for share in shares(epidemic.initial_campus, epidemic.immune_campus)
+        epidemic.campus_population * share for share in shares(epidemic.initial_campus, epidemic.immune_campus)
     )
     return [*not_immune, 0, 0, 0, immune, 0, *shares(epidemic.initial_community, epidemic.immune_community)]
 

@@ -60,9 +60,7 @@ def infect(world: World, rules: Rules, who: int, route: int, tick: int) -> None:
     lead = _triangular(uniform(source), rules.lead_least_days, rules.lead_mode_days, rules.lead_most_days)
     student.symptomatic = uniform(source) < rules.symptomatic_share
     onset = max(1, ticks(incubation - lead))
-    ending = max(
-        onset + 1, ticks(incubation) if student.symptomatic else onset + ticks(rules.asymptomatic_days)
-    )
+    ending = max(onset + 1, ticks(incubation) if student.symptomatic else onset + ticks(rules.asymptomatic_days))
     if route == INITIAL:
         # Nobody arrives with an infection that is over.
         age = int(uniform(source) * min(ticks(rules.infected_before_days), ending))

@@ -56,9 +56,7 @@ def simulate(buildings: Sequence[Building], rules: Rules, runs: int, seed: int, 
     rules = Rules(**{name: kind(getattr(rules, name)) for name, kind in Rules.__annotations__.items()})
     keys = np.random.SeedSequence(seed).generate_state(runs, np.uint64)
     cleaning = np.zeros(TICKS_PER_DAY, bool)
-    cleaning[[TICKS_PER_DAY * turn // rules.cleanings_per_day for turn in range(rules.cleanings_per_day)]] = (
-        True
-    )
+    cleaning[[TICKS_PER_DAY * turn // rules.cleanings_per_day for turn in range(rules.cleanings_per_day)]] = True
     found = _blank(runs, rules.days, len(buildings))
     adding = threading.Lock()
 
@@ -101,9 +99,7 @@ def _record(found: Runs, run: int, world: World, history: np.ndarray) -> None:
     evenings = history[TICKS_PER_DAY - 1 :: TICKS_PER_DAY]
     peak = history[:, INFECTIOUS].argmax()
     found.routes[run] = np.bincount(world.students["route"][cases], minlength=len(ROUTES))
-    found.by_building[run] = np.bincount(
-        world.students["building"][cases], minlength=found.by_building.shape[1]
-    )
+    found.by_building[run] = np.bincount(world.students["building"][cases], minlength=found.by_building.shape[1])
     found.infected[run] = cases.sum() + evenings[-1, SUSCEPTIBLE] - evenings[:, SUSCEPTIBLE]
     found.active[run] = evenings[:, EXPOSED] + evenings[:, INFECTIOUS]
     found.peak_infectious[run] = history[peak, INFECTIOUS]

@@ -43,9 +43,7 @@ def _deposit(world: World, rules: Rules, who: int, stops: int) -> None:
 
 
 @routine
-def _pick_up(
-    world: World, rules: Rules, who: int, stops: int, level: float, contact: float, tick: int
-) -> None:
+def _pick_up(world: World, rules: Rules, who: int, stops: int, level: float, contact: float, tick: int) -> None:
     """Try the places of the path in order, and the elevator's other riders, all on the one draw `level`."""
     chance = rules.catching * (rules.mask_catching if world.students[who].masked else 1.0)
     escape = 1.0
@@ -195,10 +193,7 @@ def _meet(world: World, rules: Rules, who: int, tick: int) -> None:
         else:
             continue
         occasion = tick + (other - host.room_start) * world.calendar.shape[1]
-        if (
-            target != NOBODY
-            and luck(world.source, world.keys[CALLS], who, occasion) < rules.room_transmission
-        ):
+        if target != NOBODY and luck(world.source, world.keys[CALLS], who, occasion) < rules.room_transmission:
             infect(world, rules, target, VISITOR, tick)
 
 

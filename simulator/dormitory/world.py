@@ -12,16 +12,12 @@ from simulator.draws import reseed, uniform
 # These are NumPy integers because numba compiles a function anew for each plain integer it is given.
 ROOMMATE, VISITOR, GROUND_FLOOR, ELEVATOR, CANTEEN, HALLWAY, IMPORT, INITIAL = np.arange(len(ROUTES))
 # The first four tallies are also a student's stages, and the first five are recorded every tick.
-SUSCEPTIBLE, EXPOSED, INFECTIOUS, REMOVED, BEDS, PRESENT, DIRTY, TESTS, FALSE_POSITIVES = _TALLIES = (
-    np.arange(9)
-)
+SUSCEPTIBLE, EXPOSED, INFECTIOUS, REMOVED, BEDS, PRESENT, DIRTY, TESTS, FALSE_POSITIVES = _TALLIES = np.arange(9)
 RECORDED = 5
 # A student has at most one event of each kind in the calendar.
 ONSET, ENDING, RELEASE, RESULT, MIXING, MEAL, VISIT = _EVENTS = np.arange(7)
 # Each purpose has its own luck, so that a change of policy disturbs no other draw.
-TRAITS, ARRIVALS, COURSE, ROOMS, SWABS, MEALS, CARS, TRIPS, OUTINGS, HOSTS, WALKS, CALLS = _PURPOSES = (
-    np.arange(12)
-)
+TRAITS, ARRIVALS, COURSE, ROOMS, SWABS, MEALS, CARS, TRIPS, OUTINGS, HOSTS, WALKS, CALLS = _PURPOSES = np.arange(12)
 NOBODY = -1
 _LONGEST_PATH = 6
 

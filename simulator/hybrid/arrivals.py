@@ -36,9 +36,7 @@ def start(
     whole, offset = engine == at.JUMP, uniform(key, _ARRIVAL_STREAMS + 1)
     not_immune = (1 - load(scalars, at.IMMUNE_COMMUNITY, column)) * layout.community
     per_infectious = 1 + latent_days / load(scalars, at.COMMUNITY_INFECTIOUS_DAYS, column)
-    infectious = minimum(
-        load(scalars, at.INITIAL_COMMUNITY, column) * layout.community, not_immune / per_infectious
-    )
+    infectious = minimum(load(scalars, at.INITIAL_COMMUNITY, column) * layout.community, not_immune / per_infectious)
     infected = infectious * per_infectious
     each = infectious / layout.community_stages
     for stage in range(layout.community_stages):
@@ -52,9 +50,7 @@ def start(
     if engine >= at.MIXED:
         not_immune = floor(not_immune + 0.5)
     per_infectious = 1 + latent_days / load(scalars, at.ASYMPTOMATIC_DAYS, column)
-    infectious = minimum(
-        load(scalars, at.INITIAL_CAMPUS, column) * layout.campus, not_immune / per_infectious
-    )
+    infectious = minimum(load(scalars, at.INITIAL_CAMPUS, column) * layout.campus, not_immune / per_infectious)
     offset = uniform(key, _ARRIVAL_STREAMS)
     seeded = _seed(state, layout, group_shares, infectious, infectious * per_infectious, offset, engine)
     store(state, at.SUSCEPTIBLE, 0, maximum(not_immune - seeded, 0))

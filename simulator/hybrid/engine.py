@@ -99,7 +99,7 @@ def run(
         count = piece.stop - piece.start
         columns = -(-count // WIDTH) * WIDTH
         tables = Tables(
-            *(_piece_of(rows, piece, columns) for rows in inputs),
+            **{name: _piece_of(rows, piece, columns) for name, rows in inputs.items()},
             noise=_piece_of(noise_numbers, piece, columns, np.uint32).view(np.float32),
             states=np.zeros((state_rows if resume or keep_state else 0, columns), np.float32),
             flows=_aligned(len(weeks), at.FLOW_COUNT, columns),
@@ -137,11 +137,13 @@ def is_compiled(engine: str) -> bool:
     return is_ready(run_people if engine == "jump" else run_lanes)
 
 
-def _as_tables(parameters: Parameters, weeks: range, import_days: int) -> list[list[np.ndarray]]:
+def _as_tables(parameters: Parameters, weeks: range, import_days: int) -> dict[str, list[np.ndarray]]:
     """Return the rows of the kernel's four input tables, each row of length 1 or a value per run."""
-    scalars = [np.atleast_1d(parameters[name]) for name in SCALAR_PARAMETERS]
-    weekly = [columns_of(parameters[name], weeks) for name in WEEKLY_PARAMETERS]
-    return [scalars, *weekly, columns_of(parameters["imports"], range(import_days)) if import_days else []]
+    return {
+        "scalars": [np.atleast_1d(parameters[name]) for name in SCALAR_PARAMETERS],
+        **{name: columns_of(parameters[name], weeks) for name in WEEKLY_PARAMETERS},
+        "imports": columns_of(parameters["imports"], range(import_days)) if import_days else [],
+    }
 
 
 def _piece_of(rows: list[np.ndarray], piece: slice, columns: int, kind: type = np.float32) -> np.ndarray:

@@ -77,15 +77,11 @@ def screen(
         found += expected
     add(today, at.EXPECTED_SCREENED, found)
     specificity = stated_or_own(test.specificity, scalars, at.SPECIFICITY, column)
-    _count_laboratory_work(
-        today, test.uptake * group_share * layout.campus, found, specificity, test.pool_size
-    )
+    _count_laboratory_work(today, test.uptake * group_share * layout.campus, found, specificity, test.pool_size)
 
 
 @inlined
-def _count_laboratory_work(
-    today: np.ndarray, samples: float, found: Reals, specificity: Reals, pool: float
-) -> None:
+def _count_laboratory_work(today: np.ndarray, samples: float, found: Reals, specificity: Reals, pool: float) -> None:
     """Count assays and false positives. Every member of a positive pool is tested again alone."""
     false, assays = maximum(samples - found, 0) * (1 - specificity), reals(samples)
     if pool > 1:
@@ -97,9 +93,7 @@ def _count_laboratory_work(
 
 
 @routine
-def give_result(
-    state: np.ndarray, today: np.ndarray, layout: Layout, slot: int, until_recovered: bool
-) -> None:
+def give_result(state: np.ndarray, today: np.ndarray, layout: Layout, slot: int, until_recovered: bool) -> None:
     """Isolate a slot's people, in whatever stage they have reached. They keep the slot if they are to be released."""
     held = layout.slot_blocks + slot * layout.block_rows
     total = reals(0)
@@ -115,9 +109,7 @@ def give_result(
 
 
 @routine
-def release(
-    state: np.ndarray, layout: Layout, group_shares: np.ndarray, slot: int, key: Key, engine: int
-) -> None:
+def release(state: np.ndarray, layout: Layout, group_shares: np.ndarray, slot: int, key: Key, engine: int) -> None:
     """Return those of a slot who are still infectious to the cohorts."""
     held, cohorts = layout.slot_blocks + slot * layout.block_rows, len(group_shares) - layout.untested_groups
     willing = 1 - group_shares[-1] * layout.untested_groups

@@ -66,9 +66,7 @@ def _begin_week(layout: Layout, scratch: JumpScratch, run: int, first_step: int,
             course, block, stock = crowd.SYMPTOMATIC, layout.symptomatic_chain, at.SYMPTOMATIC
         else:
             block = row - (row - layout.isolated_block) % layout.block_rows
-            course = (
-                crowd.PRESYMPTOMATIC if row - block < layout.presymptomatic_stages else crowd.ASYMPTOMATIC
-            )
+            course = crowd.PRESYMPTOMATIC if row - block < layout.presymptomatic_stages else crowd.ASYMPTOMATIC
             stock = at.ISOLATED if block < layout.free_blocks else at.FREE
             if block >= layout.slot_blocks:
                 result_step = scratch.due[(block - layout.slot_blocks) // layout.block_rows, 0]
@@ -114,9 +112,7 @@ def _strike(
     if clock == _CAMPUS_INFECTION:
         stocks[at.SUSCEPTIBLE] -= 1
         stocks[at.EXPOSED] += 1
-        people.flows[
-            at.FROM_CAMPUS if uniform(people.source) * force < from_campus else at.FROM_COMMUNITY
-        ] += 1
+        people.flows[at.FROM_CAMPUS if uniform(people.source) * force < from_campus else at.FROM_COMMUNITY] += 1
     elif clock == _COMMUNITY_INFECTION:
         stocks[at.COMMUNITY_SUSCEPTIBLE] -= 1
         stocks[at.COMMUNITY_EXPOSED] += 1
@@ -222,9 +218,7 @@ def _run_week(
                     settle_slot(people, layout, task, slot, due[slot], step, key)
                 if max(due[slot, 0], due[slot, 1]) == step:
                     due[slot, 0] = due[slot, 1] = NEVER
-            _run_between_events(
-                layout, task, scratch, rates, step_of_week / per_day, (step_of_week + 1) / per_day, key
-            )
+            _run_between_events(layout, task, scratch, rates, step_of_week / per_day, (step_of_week + 1) / per_day, key)
         for row in range(at.FLOW_COUNT):
             scratch.week[row, run] += people.flows[row]
             tables.flows[index, row, run] = scratch.week[row, run]
@@ -235,9 +229,7 @@ def _run_week(
 
 
 @kernel
-def run_people(
-    layout: Layout, schedule: Schedule, task: Task, tables: Tables, scratch: JumpScratch, runs: int
-) -> None:
+def run_people(layout: Layout, schedule: Schedule, task: Task, tables: Tables, scratch: JumpScratch, runs: int) -> None:
     """Fill the outputs in `tables` for at most `WIDTH` runs."""
     state, column, first_test = scratch.state, np.int64(0), 0
     for row in range(len(tables.states) if task.first_week else 0):

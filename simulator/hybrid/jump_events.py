@@ -12,9 +12,7 @@ from simulator.hybrid.people import ASYMPTOMATIC, ON_CAMPUS, PRESYMPTOMATIC, Peo
 from simulator.hybrid.schedule import NEVER
 
 # Streams of luck. Those below are the state's rows, for the people who are in them as a week begins.
-CLOCK_STREAMS, ONSET_STREAMS, _TEST_STREAMS, _RELEASE_STREAMS, _IMPORT_STREAMS = (
-    n << 24 for n in range(1, 6)
-)
+CLOCK_STREAMS, ONSET_STREAMS, _TEST_STREAMS, _RELEASE_STREAMS, _IMPORT_STREAMS = (n << 24 for n in range(1, 6))
 
 
 @routine

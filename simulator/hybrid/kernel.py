@@ -117,10 +117,7 @@ def run_lanes(layout: Layout, schedule: Schedule, task: Task, tables: Tables, sc
     """Fill the outputs in `tables`. A task that starts after week 0 resumes `states`."""
     state, today, totals = scratch.state, scratch.today, scratch.week
     first_test, steps_per_week = 0, 7 * layout.steps_per_day
-    while (
-        first_test < len(schedule.tests)
-        and schedule.tests[first_test].step < task.first_week * steps_per_week
-    ):
+    while first_test < len(schedule.tests) and schedule.tests[first_test].step < task.first_week * steps_per_week:
         first_test += 1
     for column in range(0, tables.scalars.shape[1], WIDTH):
         if task.first_week > 0:

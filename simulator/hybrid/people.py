@@ -100,9 +100,7 @@ def begin_period(people: People, layout: Layout, index: int, course: int, stage:
 def admit(people: People, layout: Layout, course: int, stage: int, block: int, stock: int, now: float) -> int:
     """Add an infectious person, drawing their period from `people.source`, and return their index."""
     counter = IN_COMMUNITY if course == COMMUNITY else ON_CAMPUS
-    index = (
-        len(people.roll) - 1 - people.counters[counter] if course == COMMUNITY else people.counters[counter]
-    )
+    index = len(people.roll) - 1 - people.counters[counter] if course == COMMUNITY else people.counters[counter]
     people.counters[counter] += 1
     people.roll[index].block, people.roll[index].stock = block, stock
     people.stocks[stock] += 1
@@ -125,7 +123,7 @@ def next_to_end(people: People, end: float) -> tuple[int, float]:
     while bucket < last and people.buckets[bucket] == NOBODY:
         bucket += 1
     people.counters[BUCKET] = bucket
-    first, index = np.int64(NOBODY), people.buckets[bucket]
+    first, index = NOBODY, people.buckets[bucket]
     while index != NOBODY:
         if people.roll[index].until < end:
             first, end = index, people.roll[index].until

@@ -20,15 +20,15 @@ def run_reference(
     runs: int,
     seed: int,
     noisy: bool = True,
+    cohort: int | None = None,
 ) -> dict[str, np.ndarray]:
-    """Return each of `SERIES` as an array of (run, week)."""
+    """Return each of `SERIES` as an array of (run, week), and a cohort's "free" and "waiting" as (run, step)."""
     world = _World(structure, parameters, runs, np.random.default_rng(seed) if noisy else None)
     schedule = make_schedule(structure, programme)
     weeks = range(programme.weeks)
-    beta_campus, beta_community = (
-        columns_of(parameters[name], weeks) for name in ("beta_campus", "beta_community")
-    )
+    beta_campus, beta_community = (columns_of(parameters[name], weeks) for name in ("beta_campus", "beta_community"))
     results = {name: np.zeros((runs, programme.weeks)) for name in SERIES}
+    traces = []
     for day, measures in enumerate(programme.days):
         week = day // 7
         if day in structure.import_days:
@@ -38,18 +38,20 @@ def run_reference(
             for test in schedule.tests[schedule.tests["step"] == step]:
                 world.screen(test)
             world.give_results(step)
+            if cohort is not None:
+                traces.append(world.count_cohort(cohort, step))
             noncompliance = world.stated_or_own(schedule.noncompliance[day], "noncompliance")
             world.flow(step, beta_campus[week] * measures.contacts_kept, beta_community[week], noncompliance)
         if day % 7 == 6:
             for name, values in world.close_week().items():
                 results[name][:, week] = values
+    if traces:
+        results["free"], results["waiting"] = np.stack(traces, axis=-1)
     return results
 
 
 class _World:
-    def __init__(
-        self, structure: Structure, parameters: Parameters, runs: int, rng: np.random.Generator | None
-    ):
+    def __init__(self, structure: Structure, parameters: Parameters, runs: int, rng: np.random.Generator | None):
         self.structure, self.rng, self.runs = structure, rng, runs
         self.value = value = {name: np.broadcast_to(parameters[name], runs) for name in SCALAR_PARAMETERS}
         self.shares = structure.group_shares[:, None]
@@ -63,9 +65,7 @@ class _World:
 
         infectious = value["initial_campus"] * structure.campus
         self.exposed = infectious * value["latent_days"] / value["asymptomatic_days"]
-        self.susceptible = np.maximum(
-            structure.campus * (1 - value["immune_campus"]) - infectious - self.exposed, 0
-        )
+        self.susceptible = np.maximum(structure.campus * (1 - value["immune_campus"]) - infectious - self.exposed, 0)
         self.free = {kind: np.zeros((getattr(stages, kind), len(self.shares), runs)) for kind in KINDS}
         self.free["asymptomatic"] += infectious * self.shares / stages.asymptomatic
         self.isolated = {kind: np.zeros_like(chain) for kind, chain in self.free.items()}
@@ -74,21 +74,14 @@ class _World:
         self.sums = self._no_sums()
 
     def _no_sums(self) -> dict[str, np.ndarray]:
-        return {
-            name: np.zeros(self.runs)
-            for name in ("screened", "false", "sick", "onsets", "campus", "community")
-        }
+        return {name: np.zeros(self.runs) for name in ("screened", "false", "sick", "onsets", "campus", "community")}
 
     def stated_or_own(self, stated: float, name: str) -> np.ndarray:
         return self.value[name] if stated == OWN else np.full(self.runs, stated)
 
     def bring_back(self, infected: np.ndarray) -> None:
         arriving = np.minimum(infected, np.maximum(self.susceptible, 0))
-        latent = (
-            arriving
-            * self.value["latent_days"]
-            / (self.value["latent_days"] + self.value["asymptomatic_days"])
-        )
+        latent = arriving * self.value["latent_days"] / (self.value["latent_days"] + self.value["asymptomatic_days"])
         self.susceptible -= arriving
         self.exposed += latent
         self.free["asymptomatic"] += (arriving - latent) * self.shares / self.structure.stages.asymptomatic
@@ -123,19 +116,19 @@ class _World:
                 self.isolated[kind][:, test["group"]] += chain
             elif test["release_step"] == step:
                 self.free[kind][:, : len(cohort_shares)] += chain[:, None] * cohort_shares
-        self.held = [
-            entry for entry in self.held if max(entry[0]["result_step"], entry[0]["release_step"]) > step
-        ]
+        self.held = [entry for entry in self.held if max(entry[0]["result_step"], entry[0]["release_step"]) > step]
 
-    def flow(
-        self, step: int, beta_campus: np.ndarray, beta_community: np.ndarray, noncompliance: np.ndarray
-    ) -> None:
+    def count_cohort(self, cohort: int, step: int) -> np.ndarray:
+        free, waiting = sum(chain[:, cohort].sum(axis=0) for chain in self.free.values()), np.zeros(self.runs)
+        for test, _, chain in self.held:
+            waiting += chain.sum(axis=0) * (test["group"] == cohort and test["result_step"] > step)
+        return np.stack([free, waiting])
+
+    def flow(self, step: int, beta_campus: np.ndarray, beta_community: np.ndarray, noncompliance: np.ndarray) -> None:
         structure, value, dt = self.structure, self.value, 1 / self.structure.steps_per_day
         at_large = sum(chain.sum(axis=(0, 1)) for chain in self.free.values())
         at_large += sum(chain.sum(axis=0) for test, _, chain in self.held if test["result_step"] > step)
-        confined = sum(chain.sum(axis=(0, 1)) for chain in self.isolated.values()) + self.symptomatic.sum(
-            axis=0
-        )
+        confined = sum(chain.sum(axis=(0, 1)) for chain in self.isolated.values()) + self.symptomatic.sum(axis=0)
         confined += sum(chain.sum(axis=0) for test, _, chain in self.held if test["result_step"] <= step)
         campus_prevalence = np.maximum(at_large + noncompliance * confined, 0) / structure.campus
         community_prevalence = np.maximum(self.community.sum(axis=0), 0) / structure.community

@@ -26,12 +26,8 @@ def days_at_large(structure: Structure, parameters: Parameters, measures: Measur
         missed = (1 - caught_per_test) ** whole * (1 - caught_per_test * part)
         missed = structure.never_tested_share + (1 - structure.never_tested_share) * missed
         infectious = gammaincc(stages, stages * _AGES)
-        return (
-            mean * ((leak + (1 - leak) * missed) * infectious).sum(axis=1, keepdims=True) / infectious.sum()
-        )
+        return mean * ((leak + (1 - leak) * missed) * infectious).sum(axis=1, keepdims=True) / infectious.sum()
 
     sick = value["symptomatic_share"]
-    total = sick * (days("presymptomatic") + leak * value["symptomatic_days"]) + (1 - sick) * days(
-        "asymptomatic"
-    )
+    total = sick * (days("presymptomatic") + leak * value["symptomatic_days"]) + (1 - sick) * days("asymptomatic")
     return total[:, 0] * measures.contacts_kept

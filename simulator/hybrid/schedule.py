@@ -16,10 +16,7 @@ _TOLERANCE = 1e-6
 TEST = np.dtype(
     [
         *((name, np.int64) for name in ("step", "group", "result_step", "release_step", "slot")),
-        *(
-            (name, np.float64)
-            for name in ("uptake", "sensitivity", "sensitivity_kept", "specificity", "pool_size")
-        ),
+        *((name, np.float64) for name in ("uptake", "sensitivity", "sensitivity_kept", "specificity", "pool_size")),
     ]
 )
 
@@ -77,9 +74,7 @@ def held_slots(schedule: Schedule, step: int) -> np.ndarray:
     return due
 
 
-def _offered_tests(
-    structure: Structure, programme: Programme
-) -> Iterator[tuple[float, int, float, Measures]]:
+def _offered_tests(structure: Structure, programme: Programme) -> Iterator[tuple[float, int, float, Measures]]:
     origin = 0
     for day, measures in enumerate(programme.days):
         if day and measures.rounds != programme.days[day - 1].rounds:

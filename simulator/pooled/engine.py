@@ -42,9 +42,7 @@ def simulate(
         state = idle.get()
         try:
             _clear(state, population)
-            run(
-                state, population, pools, _as_declared(disease), testing, timeline, keys[index], counts[index]
-            )
+            run(state, population, pools, _as_declared(disease), testing, timeline, keys[index], counts[index])
         finally:
             idle.put(state)
 
@@ -62,6 +60,4 @@ def _clear(state: State, population: Population) -> None:
 def _as_declared(inputs: Any) -> Any:
     """Convert each number to its field's type, so that 0 in place of 0.0 compiles nothing new."""
     kinds = type(inputs).__annotations__.values()
-    return inputs._make(
-        value if kind is np.ndarray else kind(value) for kind, value in zip(kinds, inputs, strict=True)
-    )
+    return inputs._make(value if kind is np.ndarray else kind(value) for kind, value in zip(kinds, inputs, strict=True))

@@ -34,9 +34,7 @@ def _outbreaks(
     return simulate(population, NO_POOLS, disease, scenarios, seed), seeds
 
 
-def reproduction_number(
-    population: Population, disease: Disease, cuts: Cuts, seed: int, cases: int = 21_000
-) -> float:
+def reproduction_number(population: Population, disease: Disease, cuts: Cuts, seed: int, cases: int = 21_000) -> float:
     """Return the mean number that a random case infects, among cases too sparse to compete."""
     longest = math.ceil(disease.latent_days) + math.ceil(disease.infectious_days) + 3
     counts, seeds = _outbreaks(population, disease, steady(cuts, longest), 750e-6, cases, seed)

@@ -63,9 +63,7 @@ def run(
 
 
 @inlined
-def _start(
-    state: State, population: Population, disease: Disease, timeline: Timeline, key: np.uint64
-) -> None:
+def _start(state: State, population: Population, disease: Disease, timeline: Timeline, key: np.uint64) -> None:
     open_stream(state.source, key, START, 0, 0)
     for _ in range(timeline.immune):
         state.susceptible_age[_any_susceptible(state)] = NOT_SUSCEPTIBLE

@@ -17,10 +17,7 @@ _SPELL_BITS = 48  # more than the longest delays and isolation together
 
 CASE = np.dtype(
     [(name, np.int32) for name in ("person", "infector", "household")]
-    + [
-        (name, np.int16)
-        for name in ("age", "infected", "infectious", "harmless", "onset", "well", "recovered")
-    ],
+    + [(name, np.int16) for name in ("age", "infected", "infectious", "harmless", "onset", "well", "recovered")],
     align=True,
 )
 
@@ -87,9 +84,7 @@ def set_course(case: np.void, disease: Disease, source: np.ndarray, day: int) ->
         onset += int(3 * uniform(source)) - 1
     infectious = onset - int(disease.presymptomatic_days + rounding)
     if disease.infectious_days >= 2.5:
-        harmless = (
-            infectious + int(disease.infectious_days - 1.5 + uniform(source)) + int(4 * uniform(source))
-        )
+        harmless = infectious + int(disease.infectious_days - 1.5 + uniform(source)) + int(4 * uniform(source))
     else:
         harmless = infectious + int(disease.infectious_days + uniform(source))
     well, recovered = onset, harmless

@@ -57,9 +57,7 @@ def transmit(
 
 
 @inlined
-def _at_home(
-    state: State, population: Population, case: np.void, force: float, mixing_at_home: bool, day: int
-) -> None:
+def _at_home(state: State, population: Population, case: np.void, force: float, mixing_at_home: bool, day: int) -> None:
     household = case["household"]
     for person in range(population.household_start[household], population.household_start[household + 1]):
         luck = uniform(state.source)

@@ -50,9 +50,7 @@ def gamma_generation(mean_days: float, sd_days: float) -> Integral:
 def staged_generation(latent_days: float, periods: Sequence[InfectiousPeriod], oldest: float) -> Integral:
     """Return the generation time of a compartment model with an exponential latent period, up to `oldest`."""
     edges = fine_edges(oldest)
-    still_infectious = np.sum(
-        [period.share * cell_means(period.days_spent, edges) for period in periods], axis=0
-    )
+    still_infectious = np.sum([period.share * cell_means(period.days_spent, edges) for period in periods], axis=0)
     onsets = -np.diff(np.exp(-edges / latent_days))
     # Two midpoints add up to an edge, so the convolution gives the density at the edges.
     at_edges = np.append(0, np.convolve(onsets, still_infectious)[: len(onsets)])

@@ -48,9 +48,7 @@ def solve(course: Course, term: Term) -> Outbreak:
     new, false_positives = _infect(course, term)
     infections = np.append(0, np.cumsum(new))
 
-    found_by_step = np.diff(
-        1 - course.at_large_in_term[1::2], prepend=0, append=1 - course.at_large_in_term[-1]
-    )
+    found_by_step = np.diff(1 - course.at_large_in_term[1::2], prepend=0, append=1 - course.at_large_in_term[-1])
     found = np.convolve(new, found_by_step)[: len(new)]
     initial_found = -np.diff(course.at_large_initially[:, ::2].mean(axis=0))[: len(new)]
     found[: len(initial_found)] += term.initial_infections * initial_found

@@ -29,9 +29,7 @@ TRUE_VALUES = np.hstack(list(TRUTH.values()))
 
 def study_of(positives, cases, tests=20000):
     weeks = pd.date_range("2021-01-04", periods=len(positives), freq="7D")
-    table = pd.DataFrame(
-        {"week_start": weeks, "tests": tests, "positives": positives, "community_cases": cases}
-    )
+    table = pd.DataFrame({"week_start": weeks, "tests": tests, "positives": positives, "community_cases": cases})
     return cs.load_study(table, campus=40000, community=900000)
 
 
@@ -170,9 +168,7 @@ def test_the_second_opinion_falls_back_on_the_hybrid_fit_when_counts_are_too_few
 
 
 def test_the_second_opinion_is_missing_where_the_model_breaks_down(exact):
-    screened, unscreened = second_opinion(
-        exact, cs.Policy(participation=1, rounds_per_week=7), hybrid_values(exact)
-    )
+    screened, unscreened = second_opinion(exact, cs.Policy(participation=1, rounds_per_week=7), hybrid_values(exact))
     assert np.isnan(screened)
     assert unscreened > 0
 

@@ -32,10 +32,7 @@ def random_settings(seed):
         "latent_days": rng.uniform(1, 6),
         "specificity": rng.uniform(0.8, 1),
         "participation": rng.uniform(0, 1, 5),
-        **{
-            name: rng.uniform(0, 0.5)
-            for name in ("coupling", "immune_campus", "contact_cut", "fatality_share")
-        },
+        **{name: rng.uniform(0, 0.5) for name in ("coupling", "immune_campus", "contact_cut", "fatality_share")},
     }
 
 
@@ -69,9 +66,7 @@ def test_the_six_cases_match_their_check_values(preset, uninfected, tests):
 
 
 def test_the_appendices_match_their_check_values():
-    averted = MODEL(analysis="assumptions", preset="matched").table.set_index(["assumption", "value"])[
-        "averted"
-    ]
+    averted = MODEL(analysis="assumptions", preset="matched").table.set_index(["assumption", "value"])["averted"]
     checks = {
         "size_ratio": {10: 1327.5, 100: 1402.0},
         "coupling": {0.2: 1433.2, 0.4: 1170.6},
@@ -108,16 +103,12 @@ def test_without_coupling_the_city_does_not_reach_the_campus():
 
 
 def test_participation_and_frequency_act_only_through_their_product():
-    assert course_of(participation=0.2, rounds_per_week=3).states == pytest.approx(
-        course_of(participation=0.6).states
-    )
+    assert course_of(participation=0.2, rounds_per_week=3).states == pytest.approx(course_of(participation=0.6).states)
 
 
 def test_a_cut_in_contacts_is_a_lower_r0_that_leaves_imports_alone():
     common = {**ALL_TERM, "beta_cross": 0.05}
-    assert course_of(r0=3, contact_cut=0.5, **common).states == pytest.approx(
-        course_of(r0=1.5, **common).states
-    )
+    assert course_of(r0=3, contact_cut=0.5, **common).states == pytest.approx(course_of(r0=1.5, **common).states)
 
 
 def test_the_final_size_solves_the_classical_equation():
@@ -150,9 +141,7 @@ def test_the_testing_needed_puts_the_limit_at_r0(name):
 def test_heavy_testing_stops_with_the_day_and_the_cause():
     with pytest.raises(InputError, match=r"negative on day 37.*hybrid model"):
         MODEL(preset="matched", participation=1, rounds_per_week=7)
-    assert (
-        course_of(preset="matched", participation=1, rounds_per_week=3.5, sensitivity=1).breakdown() is None
-    )
+    assert course_of(preset="matched", participation=1, rounds_per_week=3.5, sensitivity=1).breakdown() is None
 
 
 def test_a_campus_where_nobody_mixes_has_no_spread():

@@ -85,12 +85,8 @@ def test_a_study_gives_its_people_its_disease_and_its_average_programme():
     implied, _ = MODEL.from_study(study, cs.Policy())
     settings = Settings(**implied)
     assert (settings.students, settings.days, settings.incubation_days) == (28371, 42, 5.5)
-    assert (settings.symptomatic_share, settings.sensitivity, settings.delay_days) == pytest.approx(
-        (0.3, 0.85, 1.5)
-    )
-    assert settings.participation * settings.rounds_per_week * 6 * 28371 == pytest.approx(
-        sum(study.tests), abs=3
-    )
+    assert (settings.symptomatic_share, settings.sensitivity, settings.delay_days) == pytest.approx((0.3, 0.85, 1.5))
+    assert settings.participation * settings.rounds_per_week * 6 * 28371 == pytest.approx(sum(study.tests), abs=3)
     changed, _ = MODEL.from_study(study, cs.Policy(delay_days=1))
     assert changed == pytest.approx(implied | {"delay_days": 1})
 

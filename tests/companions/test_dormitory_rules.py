@@ -64,10 +64,7 @@ def test_students_are_conserved_under_any_settings(seed):
         seed,
         **{name: draw.random() for name in shares},
         **{name: int(draw.integers(1, 5)) for name in ("room_size", "elevator_limit", "windows")},
-        **{
-            name: 3 * draw.random()
-            for name in ("delay_days", "isolation_days", "quarantine_days", "imports_per_day")
-        },
+        **{name: 3 * draw.random() for name in ("delay_days", "isolation_days", "quarantine_days", "imports_per_day")},
         campus_population=students,
         initial_cases=int(draw.integers(1, students + 1)),
         rounds_per_week=14 * draw.random(),
@@ -107,9 +104,7 @@ def test_a_measure_that_does_nothing_changes_no_run(idle):
     assert np.array_equal(run(**spreading).runs.infected, run(**spreading, **idle).runs.infected)
 
 
-@pytest.mark.parametrize(
-    "measure", [{"contact_cut": 1}, {"mask_share": 1, "mask_protection": 1, "visit_share": 0}]
-)
+@pytest.mark.parametrize("measure", [{"contact_cut": 1}, {"mask_share": 1, "mask_protection": 1, "visit_share": 0}])
 def test_a_perfect_measure_leaves_only_roommates(measure):
     assert run(transmissibility=0.5, **measure).runs.totals.max() == 3
 
@@ -149,11 +144,7 @@ def test_tests_and_false_positives_follow_the_programme(rounds):
 @pytest.mark.parametrize(("delay", "first_bed"), [(0, 12), (1.5, 84)])
 def test_a_positive_is_isolated_after_the_delay_with_the_roommates(delay, first_bed):
     daily = {"rounds_per_week": 7, "sensitivity": 1, "delay_days": delay, "quarantine_days": 1}
-    beds = (
-        run(**SEALED, **FIXED_COURSE, **daily, room_transmission=0, outbreak_cases=1)
-        .course["beds"]
-        .to_numpy()
-    )
+    beds = run(**SEALED, **FIXED_COURSE, **daily, room_transmission=0, outbreak_cases=1).course["beds"].to_numpy()
     assert beds[[first_bed - 1, first_bed, first_bed + 47, first_bed + 48]].tolist() == [0, 3, 3, 1]
 
 

@@ -119,9 +119,7 @@ class PlainCampus:
                 for car in (queue[start : start + limit] for start in range(0, len(queue), limit)):
                     lift = self.random.choice(car[0].elevators)
                     for one in car:
-                        window = (
-                            [] if leg else [("canteen", self.random.randrange(self.settings.window_count))]
-                        )
+                        window = [] if leg else [("canteen", self.random.randrange(self.settings.window_count))]
                         trips.append((one, [one.hallway, lift, one.ground, *window], car))
             self.travel(trips)
 
@@ -156,9 +154,7 @@ class PlainCampus:
             if time in [math.floor(48 * turn / cleanings) for turn in range(cleanings)]:
                 self.dirty.clear()
             for one in self.students if time == 0 else []:
-                one.visit = (
-                    tick + self.random.choice(VISITING) if self.happens(self.settings.visit_share) else None
-                )
+                one.visit = tick + self.random.choice(VISITING) if self.happens(self.settings.visit_share) else None
             for one in self.students if time in (14, 22, 34) else []:
                 one.meal = tick + self.random.randrange(4)
             self.meals()

@@ -69,9 +69,7 @@ def test_false_positives_cost_what_the_calculator_says():
     settings = {"population": 32_000, "initial_campus": 0, "specificity": 0.8, "participation": 1}
     simulated = pooled(strategy="individual", noncompliance=0, **settings).table.loc["individual"]
     calculated = pooled(analysis="two-stage", prevalence=0, **settings).table.loc[32]
-    assert simulated["assays"] / simulated["tests"] == pytest.approx(
-        calculated["assays_per_person"], rel=0.05
-    )
+    assert simulated["assays"] / simulated["tests"] == pytest.approx(calculated["assays_per_person"], rel=0.05)
     assert simulated["isolations"] / simulated["tests"] == pytest.approx(calculated["false_alarm"], rel=0.05)
 
 
@@ -120,9 +118,7 @@ def test_an_outbreak_that_runs_out_of_people_has_no_doubling_time():
 
 def test_a_roster_gives_each_household_a_pool_within_its_hall(tmp_path):
     rows = [f"p{n};{'=West' if n % 8 < 4 else 'Øst'};suite {n % 40};x" for n in range(160)]
-    result = with_roster(
-        tmp_path, "\n".join(["Autumn", "ID;Hall;Suite;Diet", *rows]), analysis="design", pool_size=8
-    )
+    result = with_roster(tmp_path, "\n".join(["Autumn", "ID;Hall;Suite;Diet", *rows]), analysis="design", pool_size=8)
     homes = result.details["households"]
     assert (len(homes), homes["region"]["suite 3"], homes["region"]["suite 4"]) == (40, "=West", "Øst")
     assert set(homes.groupby("pool")["region"].nunique()) == {1}
@@ -135,9 +131,7 @@ def test_infection_keeps_to_a_rosters_groups(tmp_path):
         rows = [f"{n},{10 + n % 30},{group_of(n)}," for n in range(200)]
         settings = {"initial_campus": 0.005, "immune_campus": 0, "transmission": 1, "days": 90, "runs": 10}
         text = "\n".join(["room,age,class,community", *rows])
-        return with_roster(tmp_path, text, distancing="unrestricted", **settings).table["infections_high"][
-            "none"
-        ]
+        return with_roster(tmp_path, text, distancing="unrestricted", **settings).table["infections_high"]["none"]
 
     assert [infections(lambda n: n), infections(lambda n: n // 5), infections(lambda n: "all")] == [0, 4, 199]
 

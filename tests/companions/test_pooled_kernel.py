@@ -112,10 +112,7 @@ def test_cases_stay_active_as_the_natural_history_says():
     half_ill = HARMLESS._replace(symptomatic_share=np.full_like(model.SYMPTOMATIC_SHARE, 0.5))
     counts = run(people(50_000), Timeline(steady(REOPENED, 14), 50_000), half_ill)
     expected = [
-        sum(
-            p / 2 * ((day < first + n) + (day < max(first + n, onset + ill)))
-            for p, onset, first, n, ill in courses()
-        )
+        sum(p / 2 * ((day < first + n) + (day < max(first + n, onset + ill))) for p, onset, first, n, ill in courses())
         for day in range(15)
     ]
     assert counts[0, :, Output.ACTIVE] / 50_000 == pytest.approx(expected, abs=0.008)
@@ -137,9 +134,7 @@ def test_a_lone_case_is_isolated_with_the_product_of_the_chances(strategy, chanc
     assert counts[0, :3, Output.ISOLATIONS] / 20_000 == pytest.approx([0, 0, chance], abs=0.01)
 
 
-@pytest.mark.parametrize(
-    ("delay", "length", "sweep"), [(1, 7, 10), (0, 7, 3), (4, 1, 2), (14, 28, 1), (2, 0, 1)]
-)
+@pytest.mark.parametrize(("delay", "length", "sweep"), [(1, 7, 10), (0, 7, 3), (4, 1, 2), (14, 28, 1), (2, 0, 1)])
 def test_spells_of_isolation_begin_after_the_delay_and_merge(delay, length, sweep):
     testing = {**CERTAIN, "specificity": 0, "slots": sweep, "delay_days": delay, "isolation_days": length}
     counts = run(people(5, (1,)), Timeline(steady(REOPENED, 90), 0), strategy=Strategy.POOL, **testing)

@@ -37,9 +37,7 @@ def test_the_default_says_how_often_what_r0_and_how_many_beds():
 @pytest.mark.parametrize("analysis", [name for name in MODEL.analyses if name != "delay"])
 def test_every_analysis_saves_a_table_and_a_figure(analysis, tmp_path):
     MODEL(analysis=analysis, days=20, max_beds=60, runs=20).save(tmp_path)
-    assert {f"renewal-{analysis}.csv", f"renewal-{analysis}.png"} <= {
-        file.name for file in tmp_path.iterdir()
-    }
+    assert {f"renewal-{analysis}.csv", f"renewal-{analysis}.png"} <= {file.name for file in tmp_path.iterdir()}
 
 
 def test_the_longest_delay_is_the_last_that_holds():
@@ -91,9 +89,7 @@ def test_a_seed_fixes_the_risk():
 
 def test_a_settings_file_takes_curves_and_an_endless_reach(tmp_path):
     file = tmp_path / "plan.toml"
-    file.write_text(
-        'generation = [[0, 1], [10, 1]]\nsensitivity_curve = "perfect"\nreach_days = inf\ndelay_days = 0'
-    )
+    file.write_text('generation = [[0, 1], [10, 1]]\nsensitivity_curve = "perfect"\nreach_days = inf\ndelay_days = 0')
     assert MODEL(file, analysis="profile").table.at[0, "r_screened"] == pytest.approx(1.6 * 0.35)
 
 
@@ -156,9 +152,7 @@ def test_a_row_that_isolates_more_people_than_there_are_is_left_blank():
 def test_a_policy_alone_changes_the_papers_plan():
     assert planned(policy=TWICE).tolist() == pytest.approx(planned(**TWICE.stated()).tolist())
     pooled = planned(policy=cs.Policy(pool_size=4, pool_loss=0.1))
-    assert pooled["r_screened"] == pytest.approx(
-        planned(participation=0.81, delay_days=1.5)["r_screened"], rel=1e-4
-    )
+    assert pooled["r_screened"] == pytest.approx(planned(participation=0.81, delay_days=1.5)["r_screened"], rel=1e-4)
 
 
 def test_a_study_keeps_its_number_of_tests_and_what_a_policy_omits(liege):
@@ -178,9 +172,7 @@ def test_the_second_opinion_is_near_the_hybrid_model_on_a_closed_campus(liege):
     rates = {"beta_campus": 0.2, "beta_community": 0, "beta_cross": 0}
     fitted = {**fixed_values(liege), **rates, "initial_campus": 0.005, "initial_community": 0}
     hybrid = [
-        run_reference(
-            liege.structure, programme_under(liege, policy, ""), fitted, runs=1, seed=1, noisy=False
-        )
+        run_reference(liege.structure, programme_under(liege, policy, ""), fitted, runs=1, seed=1, noisy=False)
         for policy in (TWICE, cs.Policy(participation=0))
     ]
     own = {"r0": 0.2 * (0.3 * 3.5 + 0.7 * 7), "imports_per_day": 0}

@@ -29,9 +29,7 @@ def test_the_pcr_curve_has_its_check_values():
 
 @pytest.mark.parametrize("seed", range(10))
 def test_a_step_on_a_schedule_follows_its_closed_form(seed):
-    height, blind, reach, interval, delay = np.random.default_rng(seed).uniform(
-        [0, 0, 6, 0.5, 0], [1, 5, 40, 12, 4]
-    )
+    height, blind, reach, interval, delay = np.random.default_rng(seed).uniform([0, 0, 6, 0.5, 0], [1, 5, 40, 12, 4])
     course = plan(
         sensitivity_curve="step",
         sensitivity=height,
@@ -84,13 +82,9 @@ def test_without_transmission_only_imports_infect():
 
 @pytest.mark.parametrize(("immune", "participation"), [(0, 0), (0.3, 0), (0, 0.3)])
 def test_a_closed_outbreak_reaches_the_final_size(immune, participation):
-    closed = plan(
-        r0=2, days=700, imports_per_day=0, specificity=1, immune_campus=immune, participation=participation
-    )
+    closed = plan(r0=2, days=700, imports_per_day=0, specificity=1, immune_campus=immune, participation=participation)
     susceptible, seeds = 10_000 * (1 - immune) - 3, 2 * 3 * closed.course.initial_offspring.sum()
-    size = brentq(
-        lambda new: new + susceptible * math.expm1(-(closed.r_screened * new + seeds) / 10_000), 1, 1e4
-    )
+    size = brentq(lambda new: new + susceptible * math.expm1(-(closed.r_screened * new + seeds) / 10_000), 1, 1e4)
     assert closed.outcomes()["campus_infections"] == pytest.approx(size, rel=2e-4)
 
 

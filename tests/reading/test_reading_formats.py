@@ -179,9 +179,7 @@ def test_a_row_cut_short_is_pointed_out(read):
 
 
 def test_a_workbook_is_read_from_its_one_sheet_with_a_table(read):
-    book = workbook(
-        Notes=[["About"], ["Made by", "the clinic"]], Data=[["Title"], [], HEADER.split(","), *RECORDS]
-    )
+    book = workbook(Notes=[["About"], ["Made by", "the clinic"]], Data=[["Title"], [], HEADER.split(","), *RECORDS])
     assert_usual(read(saved(book)))
 
 
@@ -217,9 +215,7 @@ def test_missing_values_in_a_dataframe_stay_missing(tmp_path):
     assert (counts.positives, counts.community_cases) == ((371, None, 0), (1387, None, 1053))
 
 
-@pytest.mark.parametrize(
-    "limit", ["MAX_FILE_BYTES", "MAX_ROWS", "MAX_COLUMNS", "MAX_KEPT_ROWS", "MAX_KEPT_CELLS"]
-)
+@pytest.mark.parametrize("limit", ["MAX_FILE_BYTES", "MAX_ROWS", "MAX_COLUMNS", "MAX_KEPT_ROWS", "MAX_KEPT_CELLS"])
 def test_a_file_past_a_limit_is_refused(read, monkeypatch, limit):
     monkeypatch.setattr(limits, limit, 2)
     with pytest.raises(InputError, match="limit of"):

@@ -16,9 +16,7 @@ def start_study(tmp_path, files, **populations):
     for name, text in files.items():
         (tmp_path / name).write_text(text)
     paths = [tmp_path / name for name in files]
-    return write_starter_study(
-        tmp_path / "new" / "term", paths, **{"campus": 900, "community": 5000} | populations
-    )
+    return write_starter_study(tmp_path / "new" / "term", paths, **{"campus": 900, "community": 5000} | populations)
 
 
 def counts_of(study):

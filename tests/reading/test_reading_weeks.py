@@ -163,9 +163,7 @@ def test_repeated_rows_need_a_setting(read):
     assert "only the last is used" in read(text, 'repeated_rows = "last"').warnings[0]
 
 
-GROUPS = (
-    "week,tests,positives,group\n2020-09-14,100,1,Élèves\n2020-09-14,20,2,Staff\n2020-09-21,90,3,Élèves\n"
-)
+GROUPS = "week,tests,positives,group\n2020-09-14,100,1,Élèves\n2020-09-14,20,2,Staff\n2020-09-21,90,3,Élèves\n"
 
 
 def test_groups_are_filtered_or_summed_and_a_missing_group_is_not_a_zero(read):
@@ -222,9 +220,7 @@ def test_a_name_that_says_cumulative_is_believed_and_that_is_said(read):
 
 
 def test_dates_may_run_across_the_columns(read):
-    text = (
-        "Title\n,14/09/2020,21/09/2020,Total\nTests,100,90,190\nPositive,1,3,4\nCity cases,5,6,11\nA note\n"
-    )
+    text = "Title\n,14/09/2020,21/09/2020,Total\nTests,100,90,190\nPositive,1,3,4\nCity cases,5,6,11\nA note\n"
     counts = read(text)
     assert (counts.tests, counts.positives, counts.community_cases) == ((100, 90), (1, 3), (5, 6))
 

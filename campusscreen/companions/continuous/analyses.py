@@ -102,9 +102,7 @@ def threshold(settings: Settings, context: Context) -> ModelResult:
         }
     )
     linked = epidemic.coupling if epidemic.beta_cross is None else epidemic.beta_cross
-    remarks = ["Below r0_limit spread within the campus fades, but infections from the city go on."] * bool(
-        linked
-    )
+    remarks = ["Below r0_limit spread within the campus fades, but infections from the city go on."] * bool(linked)
     draw = _drawing("threshold", epidemic, participation, rounds, sensitivity, cut)
     return _result(situation, table, draw, remarks)
 
@@ -124,24 +122,18 @@ def assumptions(settings: Settings, context: Context) -> ModelResult:
             totals = {} if why else outcomes(course, unscreened, situation.report_day)
             rows.append({"assumption": name, "value": value, **totals})
     table = tables.of(rows)
-    return _result(
-        situation, table, _drawing("assumptions", table, tuple(_ASSUMPTIONS)), left_empty(problems)
-    )
+    return _result(situation, table, _drawing("assumptions", table, tuple(_ASSUMPTIONS)), left_empty(problems))
 
 
 def fit(settings: Settings, context: Context) -> ModelResult:
     """Reproduction numbers and initial prevalence, fitted to a study's counts by least squares."""
     if context.study is None:
-        raise InputError(
-            f"{context.source}: a fit needs counts. Give a study (--study, or study= in Python)."
-        )
+        raise InputError(f"{context.source}: a fit needs counts. Give a study (--study, or study= in Python).")
     situation = Situation.of(settings, context)
     if (fitted := situation.fitted) is None:
         raise InputError(f'{context.source}: every value is stated. Leave one out, or set it to "fit".')
     counts = tables.counts(fitted, context.study)
-    remarks = ["A fit uses the screening that ran. To assume another test, change the study."] * bool(
-        situation.actual
-    )
+    remarks = ["A fit uses the screening that ran. To assume another test, change the study."] * bool(situation.actual)
     draw = _drawing("fit", counts)
     return ModelResult(tables.estimates(fitted), draw, {"counts": counts}, (*fitted.warnings(), *remarks))
 

@@ -76,9 +76,7 @@ def over_time(situation: Situation, courses: Mapping[str, Course], titles: Seque
         else:
             style.label(axis, title, y="people")
             style.count_axis(axis)
-    figure.legend(
-        *axis.get_legend_handles_labels(), loc="outside upper center", ncols=7, frameon=False, fontsize=9
-    )
+    figure.legend(*axis.get_legend_handles_labels(), loc="outside upper center", ncols=7, frameon=False, fontsize=9)
     return figure
 
 
@@ -108,9 +106,7 @@ def grid(table: "pd.DataFrame") -> Figure:
     for axis, (column, title) in zip(figure.axes, titles.items(), strict=True):
         for index, (rounds, rows) in enumerate(frequencies):
             line = ("-", "--", ":", "-.")[index // len(style.COLOURS) % 4]
-            axis.plot(
-                rows["participation"], rows[column], "o" + line, markersize=4, label=f"{rounds:g} a week"
-            )
+            axis.plot(rows["participation"], rows[column], "o" + line, markersize=4, label=f"{rounds:g} a week")
         style.label(axis, title, "participation")
         axis.xaxis.set_major_formatter(PercentFormatter(1))
         _from_zero(axis, table[column].min())
@@ -118,9 +114,7 @@ def grid(table: "pd.DataFrame") -> Figure:
     return figure
 
 
-def threshold(
-    epidemic: Epidemic, participation: float, rounds: float, sensitivity: float, cut: float
-) -> Figure:
+def threshold(epidemic: Epidemic, participation: float, rounds: float, sensitivity: float, cut: float) -> Figure:
     figure, axis = style.new_figure(panel=(7, 4.2))
     shares = np.linspace(0, 1, 2)
     for each in sorted({1, 2, 3, round(rounds, 2)}):
@@ -159,9 +153,7 @@ def fit(counts: "pd.DataFrame") -> Figure:
         for used, fill, name in ((True, style.INK, "counted"), (False, "white", "counted, not fitted")):
             if (shown := rows["observed"].where(rows["used"] == used)).notna().any():
                 axis.plot(weeks, shown, "o", color=style.INK, markerfacecolor=fill, markersize=5, label=name)
-        style.label(
-            axis, "Campus positives" if series == "positives" else "Community cases", "week of", "a week"
-        )
+        style.label(axis, "Campus positives" if series == "positives" else "Community cases", "week of", "a week")
         style.date_axis(axis, weeks)
         _from_zero(axis, 0)
         style.legend(axis)
@@ -177,9 +169,7 @@ def reproduction_numbers(table: "pd.DataFrame") -> Figure:
             reach = (published - rows["published_low"], rows["published_high"] - published)
             axis.errorbar(x, published, reach, fmt="_", markersize=12, label=f"scenario {name}, published")
         refitted = of_side["window"] + 0.2 * (of_side["scenario"].factorize()[0] - 1)
-        axis.plot(
-            refitted, of_side["refitted"], "o", color=style.INK, markersize=3, label="refitted", zorder=3
-        )
+        axis.plot(refitted, of_side["refitted"], "o", color=style.INK, markersize=3, label="refitted", zorder=3)
         axis.set_xticks(of_side["window"].unique())
         style.label(axis, side.capitalize(), "window", "reproduction number")
     style.legend(axes[0], loc="upper right")

@@ -45,8 +45,7 @@ class Fitted:
         """The name of each estimate, such as `r0[2020-09-14]`."""
         dates = [self.settings.date_of(day) for day in self.settings.window_starts]
         return [
-            name if window is None else f"{name}[{dates[window]}]"
-            for name, window, _, _ in self.estimate.unknowns.each
+            name if window is None else f"{name}[{dates[window]}]" for name, window, _, _ in self.estimate.unknowns.each
         ]
 
     def warnings(self) -> Iterator[str]:
@@ -97,13 +96,9 @@ def fit_study(actual: Settings, study: Study, source: str) -> Fitted:
     """Fit what `actual` leaves open. Its programme must be the one under which the counts arose."""
     for series, names in zip(SERIES, (("r0", "initial_campus"), ("r0_community",)), strict=True):
         if (wanted := [name for name in names if name in actual.to_fit]) and not has_counts(study, series):
-            raise InputError(
-                f"{study.source}: there are no {series} to fit. Add them, or set {join(wanted)}."
-            )
+            raise InputError(f"{study.source}: there are no {series} to fit. Add them, or set {join(wanted)}.")
     if not any(has_counts(study, series) for series in SERIES):
-        raise InputError(
-            f"{study.source}: there are no counts to fit. Add them, or set {join(actual.to_fit)}."
-        )
+        raise InputError(f"{study.source}: there are no counts to fit. Add them, or set {join(actual.to_fit)}.")
     if actual.shared_windows and "r0" not in actual.to_fit:
         raise InputError(f'{source}, shared_windows: it applies to a fitted r0. Set r0 = "fit", or drop it.')
     if actual.beta_cross is not None and "coupling" in actual.to_fit:
@@ -117,9 +112,7 @@ def fit_study(actual: Settings, study: Study, source: str) -> Fitted:
     counts = tuple(study.fitted_counts[series] for series in SERIES)
     fitted = _fit_counts(actual.model_copy(update={"days": 7 * study.weeks}), reporting, counts)
     if fitted is None:
-        raise InputError(
-            f"{source}: the model breaks down under the study's programme. Use the hybrid model."
-        )
+        raise InputError(f"{source}: the model breaks down under the study's programme. Use the hybrid model.")
     checked_run(fitted.estimate.epidemic, fitted.screening, f"{source}, under the study's own programme")
     return fitted
 

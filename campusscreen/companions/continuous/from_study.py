@@ -86,9 +86,7 @@ def programme_of(study: Study, policy: Policy, values: Mapping[str, float]) -> d
     columns = zip(*map(settings_on, days), strict=True)
     return {
         **{name: _shortest(column) for name, column in zip(PROGRAMME, columns, strict=True)},
-        **_isolation(
-            study.screening.isolation_days if policy.isolation_days is None else policy.isolation_days
-        ),
+        **_isolation(study.screening.isolation_days if policy.isolation_days is None else policy.isolation_days),
         "screening_start": 0,
         "screening_stop": len(days),
     }
@@ -118,9 +116,7 @@ def _policy_alone(policy: Policy) -> dict[str, Any]:
     implied = {names[name]: value for name, value in policy.stated().items() if name in names}
     if policy.pool_size > 1:
         pooling = Policy(pool_size=policy.pool_size, pool_loss=policy.pool_loss)
-        kept = (
-            apply_policy(pooling, Programme((Measures(),)), date.min, (), "Policy").days[0].sensitivity_kept
-        )
+        kept = apply_policy(pooling, Programme((Measures(),)), date.min, (), "Policy").days[0].sensitivity_kept
         implied["sensitivity"] = kept * np.array(implied.get("sensitivity", Settings().sensitivity), ndmin=1)
     return implied | _isolation(policy.isolation_days)
 
@@ -132,8 +128,7 @@ def _unused(stated: Mapping[str, Any]) -> list[str]:
     ignored = {
         "delay_days (a result always takes a day)": differs("delay_days", 1),
         "noncompliance (everyone isolates when told)": differs("noncompliance", 0),
-        "isolation_days for true positives (they isolate until recovery)": stated.get("isolation_days")
-        is not None,
+        "isolation_days for true positives (they isolate until recovery)": stated.get("isolation_days") is not None,
         "never_tested_share (volunteers are a fresh sample each day)": differs("never_tested_share", 0),
         "pool_size beyond its loss of sensitivity": differs("pool_size", 1),
         "arrival_test": stated.get("arrival_test"),

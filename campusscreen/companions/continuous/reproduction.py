@@ -103,9 +103,7 @@ def _compare_table_3(preset: str, table: "pd.DataFrame") -> Iterator[Comparison]
             continue
         case, note = (name, _SEEDED) if is_early else (f"{name}, {preset} start", _NOTES[preset])
         yield _within(f"Table 3, uninfected, {case}", uninfected, ours["uninfected"], 0.03, note)
-        yield _within(
-            f"Table 3, prevented, {case}", prevented, ours["averted"], 0.1 if is_early else 0.05, note
-        )
+        yield _within(f"Table 3, prevented, {case}", prevented, ours["averted"], 0.1 if is_early else 0.05, note)
     better = _alternatives(preset=preset, sensitivity=0.85)["averted"]
     for name, prevented in _PREVENTED_BY_A_BETTER_TEST.items():
         quantity = f"Prevented at sensitivity 0.85, {name}, {preset} start"
@@ -127,9 +125,7 @@ def _refit_table_2(truth: Course, stop: int) -> "pd.DataFrame":
     """The paper's data are unpublished, so scenario B's own curves stand in for them."""
     rows = []
     for name in paper.R0_CAMPUS:
-        unknowns, values = _refit(
-            Settings(preset="matched", paper_scenario=name, r0=2, r0_community=1.5), truth, stop
-        )
+        unknowns, values = _refit(Settings(preset="matched", paper_scenario=name, r0=2, r0_community=1.5), truth, stop)
         for unknown, ours, (value, low, high) in zip(unknowns.each, values, _published(name), strict=True):
             rows.append(
                 {
@@ -167,9 +163,7 @@ def _compare_table_2(table: "pd.DataFrame") -> Iterator[Comparison]:
     for row in table.sort_values("scenario", kind="stable").itertuples():
         quantity = f"Table 2, scenario {row.scenario}, {row.side} R, window {row.window}"
         if row.scenario == "B":
-            yield Comparison(
-                quantity, row.published, row.refitted, None, "an input, recovered from its own curves"
-            )
+            yield Comparison(quantity, row.published, row.refitted, None, "an input, recovered from its own curves")
         else:
             note = (
                 f"tolerance: inside the published {row.published_low:.2f} to {row.published_high:.2f}; "
@@ -201,22 +195,16 @@ def _compare_text(table_3: "pd.DataFrame", courses: Mapping[str, Course], stop: 
     note = f"the text contradicts the paper's own Table 3; {_SEEDED}"
     yield _within("Prevented by an early start, in the text", 4409, averted["from day 0"], 0.1, note)
     for name in ("programme", "everyone", "everyone, twice as often"):
-        ratio = float(
-            courses[name]["true_positives"][:stop].sum() / courses[name]["symptom_exits"][:stop].sum()
-        )
+        ratio = float(courses[name]["true_positives"][:stop].sum() / courses[name]["symptom_exits"][:stop].sum())
         quantity = f"Figure 5, found by screening per person found by symptoms, {name}"
         if name == "programme":
             yield Comparison(quantity, None, ratio, None, f'published as "similar"; {matched}')
         else:
-            yield Comparison(
-                quantity, 2.5, ratio, 2 <= ratio <= 3, f"tolerance: the published 2 to 3; {matched}"
-            )
+            yield Comparison(quantity, 2.5, ratio, 2 <= ratio <= 3, f"tolerance: the published 2 to 3; {matched}")
 
     stated = _situation()
     course, note = stated.run(stated.screening), _NOTES["stated"]
-    yield _within(
-        "Tests", 41021, course["tests"].sum(), 0.05, f"the paper's participation gives fewer; {note}"
-    )
+    yield _within("Tests", 41021, course["tests"].sum(), 0.05, f"the paper's participation gives fewer; {note}")
     for published, week, days in (
         (4.31, "19-25 October", slice(48, 55)),
         (7.12, "26-29 October", slice(55, stop)),
@@ -225,6 +213,4 @@ def _compare_text(table_3: "pd.DataFrame", courses: Mapping[str, Course], stop: 
         yield _within(f"Positivity in the last two weeks, {week}, %", published, positivity, 0.05, note)
     weekly = stated.screening.tests_per_person.max() * stated.settings.sensitivity[0]
     note = "the paper gives no participation for it; ours is at 22.6%"
-    yield _within(
-        "Highest R that weekly tests hold", 1.3, float(r0_limit(stated.epidemic, weekly, 0)), 0.05, note
-    )
+    yield _within("Highest R that weekly tests hold", 1.3, float(r0_limit(stated.epidemic, weekly, 0)), 0.05, note)

@@ -63,9 +63,7 @@ _Levels = Field(min_length=1, max_length=MAX_LEVELS)
 class Settings(Section):
     """Day 0 is `start`. A value given as "fit" is held as None until it is fitted to a study's counts."""
 
-    paper_scenario: Literal["A", "B", "C"] = _setting(
-        "B", "Row of the paper's Table 2 that gives the defaults"
-    )
+    paper_scenario: Literal["A", "B", "C"] = _setting("B", "Row of the paper's Table 2 that gives the defaults")
     preset: Literal["stated", "matched"] = _setting(
         "stated", 'Default screening_start: the paper\'s date, or a week later ("matched", a calibration)'
     )
@@ -109,12 +107,8 @@ class Settings(Section):
         None, "Days infectious in the city; by default as on campus without screening"
     )
 
-    participation: _Shares = _setting(
-        0.226, "Share that takes each round; this and the next four can be weekly"
-    )
-    rounds_per_week: Annotated[tuple[_Rounds, ...], _Many] = _setting(
-        1, "Tests offered to each person a week"
-    )
+    participation: _Shares = _setting(0.226, "Share that takes each round; this and the next four can be weekly")
+    rounds_per_week: Annotated[tuple[_Rounds, ...], _Many] = _setting(1, "Tests offered to each person a week")
     sensitivity: _Shares = _setting(0.65, "Chance that an infectious person tests positive")
     specificity: _Shares = _setting(0.99, "Chance that an uninfected person tests negative")
     contact_cut: _Shares = _setting(0, "Share of contacts on campus removed while the programme runs")
@@ -155,9 +149,7 @@ class Settings(Section):
             )
         if self.day(self.screening_stop) < self.day(self.screening_start):
             first, stop = (self._shown(when) for when in (self.screening_start, self.screening_stop))
-            raise ValueError(
-                f"screening_stop, {stop}, is before screening_start, {first}. Give a later stop."
-            )
+            raise ValueError(f"screening_stop, {stop}, is before screening_start, {first}. Give a later stop.")
         for earlier, later in pairwise((0, *self.change_days)):
             if self.day(later) <= self.day(earlier):
                 raise ValueError(

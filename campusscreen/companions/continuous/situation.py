@@ -74,9 +74,7 @@ class Situation:
     def run_each(self, programmes: Mapping[str, Screening]) -> tuple[dict[str, Course], list[str]]:
         """Return the runs that make sense, and a warning about the others."""
         courses = {name: run(self.epidemic, screening) for name, screening in programmes.items()}
-        problems = {
-            name: why for name, course in courses.items() if (why := breakdown_of(self.epidemic, course))
-        }
+        problems = {name: why for name, course in courses.items() if (why := breakdown_of(self.epidemic, course))}
         sound = {name: course for name, course in courses.items() if name not in problems}
         return sound, left_empty(problems)
 
@@ -86,9 +84,7 @@ class Situation:
         if self.fitted:
 
             def measure(epidemic: Epidemic) -> np.ndarray:
-                totals = outcomes(
-                    run(epidemic, screening), run(epidemic, screening.stopped()), self.report_day
-                )
+                totals = outcomes(run(epidemic, screening), run(epidemic, screening.stopped()), self.report_day)
                 return np.array([totals[name] for name in _WITH_INTERVALS])
 
             margins = self.fitted.estimate.margins(measure) if course else np.zeros(len(_WITH_INTERVALS))
@@ -110,9 +106,7 @@ class Situation:
         if planned and not settings.in_force[: self.report_day].any():
             remarks.append("No day of screening lies between start and report_day, so it changes no total.")
         if self.fitted and settings.days > self.fitted.screening.days:
-            remarks.append(
-                "The run goes past the study's last week, and assumes that transmission stays as it was."
-            )
+            remarks.append("The run goes past the study's last week, and assumes that transmission stays as it was.")
         return remarks
 
 

@@ -52,9 +52,7 @@ def estimates(fitted: "Fitted") -> "pd.DataFrame":
 def counts(fitted: "Fitted", study: Study) -> "pd.DataFrame":
     """Return each week's count beside the fitted curve. `used` says whether the fit had to match it."""
     expected = fitted.expected(fitted.estimate.epidemic).ravel()
-    low, high = interval(
-        expected, fitted.estimate.margins(lambda epidemic: fitted.expected(epidemic).ravel())
-    )
+    low, high = interval(expected, fitted.estimate.margins(lambda epidemic: fitted.expected(epidemic).ravel()))
     return of(
         {
             "series": np.repeat(("positives", "community_cases"), study.weeks),

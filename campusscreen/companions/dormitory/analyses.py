@@ -53,18 +53,14 @@ def outbreak(settings: Settings, context: Context) -> ModelResult:
     }
     scenarios = {variations.AS_SET: scenario}
     table = tabulate(scenarios, "scenario").filter(regex="^(?!averted)")
-    return ModelResult(
-        table, lambda: _figures().portrait(scenario), details, warnings_for(settings, scenarios)
-    )
+    return ModelResult(table, lambda: _figures().portrait(scenario), details, warnings_for(settings, scenarios))
 
 
 def policies(settings: Settings, context: Context) -> ModelResult:
     """The paper's six policies, each over its range with the others as set."""
     scenarios = run_variations(settings, variations.one_policy_at_a_time(settings), context.seed)
     table = tabulate(scenarios, "policy", "value")
-    return ModelResult(
-        table, lambda: _figures().policy_panels(scenarios), {}, warnings_for(settings, scenarios)
-    )
+    return ModelResult(table, lambda: _figures().policy_panels(scenarios), {}, warnings_for(settings, scenarios))
 
 
 def optimal(settings: Settings, context: Context) -> ModelResult:
@@ -92,17 +88,13 @@ def refit(settings: Settings, context: Context) -> ModelResult:
     scenarios = run_variations(settings, variations.transmissibilities(settings), context.seed)
     target = reference_share_infected(settings)
     table = tabulate(scenarios, "transmissibility")
-    table.insert(
-        0, "distance", [np.sqrt(np.mean((one.share_infected - target) ** 2)) for one in scenarios.values()]
-    )
+    table.insert(0, "distance", [np.sqrt(np.mean((one.share_infected - target) ** 2)) for one in scenarios.values()])
     table.insert(0, "closest", table["distance"] == table["distance"].min())
     table = table.sort_index()
     # The baseline states its transmissibility, so it draws no advice to refit.
     remarks = warnings_for(scenarios[settings.transmissibility].settings, scenarios)
     if not table["closest"].iloc[1:-1].any():
-        remarks += (
-            "No value inside the range fits best. Start again from a higher or lower transmissibility.",
-        )
+        remarks += ("No value inside the range fits best. Start again from a higher or lower transmissibility.",)
     return ModelResult(table, lambda: _figures().refit(scenarios, table), {}, remarks)
 
 
@@ -126,6 +118,5 @@ def _figures() -> Any:
 
 
 ANALYSES = {
-    analysis.__name__: analysis
-    for analysis in (measures, outbreak, policies, optimal, screening, readings, refit)
+    analysis.__name__: analysis for analysis in (measures, outbreak, policies, optimal, screening, readings, refit)
 }

@@ -88,9 +88,7 @@ def refit(scenarios: Mapping[float, Scenario], table: pd.DataFrame) -> Figure:
     style.label(misfit, "Distance from the well-mixed epidemic", "Transmissibility", "Root mean square")
     settings = next(iter(scenarios.values())).settings
     target = reference_share_infected(settings)
-    curves.plot(
-        np.arange(settings.days) + 1, target, "--", color=style.RED, label=f"well mixed, R0 {settings.r0:g}"
-    )
+    curves.plot(np.arange(settings.days) + 1, target, "--", color=style.RED, label=f"well mixed, R0 {settings.r0:g}")
     closest = {f"{value:.2g}": scenarios[value] for value in table.index[table["closest"]]}
     _draw_curves(curves, closest, "The closest mean outbreak")
     return _captioned(figure, scenarios.values())
@@ -99,9 +97,7 @@ def refit(scenarios: Mapping[float, Scenario], table: pd.DataFrame) -> Figure:
 def _captioned(figure: Figure, scenarios: Iterable[Scenario]) -> Figure:
     used = list(dict.fromkeys(one.settings.reading for one in scenarios))
     caveat = " Matched rules are a calibration to the paper." if "matched" in used else ""
-    figure.supxlabel(
-        f"Movement rules: {join(used)}.{caveat}", x=0.01, ha="left", fontsize=8.5, color=style.GREY
-    )
+    figure.supxlabel(f"Movement rules: {join(used)}.{caveat}", x=0.01, ha="left", fontsize=8.5, color=style.GREY)
     return figure
 
 
@@ -111,9 +107,7 @@ def _count(scenario: Scenario) -> str:
 
 def _say_unavailable(axis: Axes) -> None:
     text = "Not available: no outbreak spread"
-    axis.text(
-        0.5, 0.3, text, ha="center", color=style.GREY, backgroundcolor="white", transform=axis.transAxes
-    )
+    axis.text(0.5, 0.3, text, ha="center", color=style.GREY, backgroundcolor="white", transform=axis.transAxes)
 
 
 def _lay_out_bars(axis: Axes, names: Iterable[str]) -> None:
@@ -127,9 +121,7 @@ def _lay_out_bars(axis: Axes, names: Iterable[str]) -> None:
 
 def _write_beside(axis: Axes, share: float, end: float, row: int) -> None:
     text = f"{share:.1%}" if share < 0.1 else f"{share:.0%}"
-    axis.annotate(
-        text, (end, row), (4, 0), textcoords="offset points", va="center", color=style.INK, fontsize=9
-    )
+    axis.annotate(text, (end, row), (4, 0), textcoords="offset points", va="center", color=style.INK, fontsize=9)
 
 
 def _draw_probabilities(axis: Axes, scenarios: Mapping[str, Scenario]) -> None:
@@ -139,9 +131,7 @@ def _draw_probabilities(axis: Axes, scenarios: Mapping[str, Scenario]) -> None:
         _write_beside(axis, scenario.probability, scenario.interval[1], row)
     _lay_out_bars(axis, scenarios)
     threshold = next(iter(scenarios.values())).settings.threshold
-    style.label(
-        axis, "How likely is an outbreak?", f"Chance of {threshold:,} cases or more, with its 95% interval"
-    )
+    style.label(axis, "How likely is an outbreak?", f"Chance of {threshold:,} cases or more, with its 95% interval")
 
 
 def _draw_routes(axis: Axes, scenario: Scenario, suffix: str = "") -> None:
@@ -155,9 +145,7 @@ def _draw_routes(axis: Axes, scenario: Scenario, suffix: str = "") -> None:
         for row, share in enumerate(shares.values()):
             _write_beside(axis, share, share, row)
     _lay_out_bars(axis, (route.replace("_", " ") for route in shares))
-    style.label(
-        axis, f"Where infections happen{suffix}", f"Share of infections in {scenario.outbreaks:,} outbreaks"
-    )
+    style.label(axis, f"Where infections happen{suffix}", f"Share of infections in {scenario.outbreaks:,} outbreaks")
 
 
 def _draw_totals(axis: Axes, scenario: Scenario, suffix: str = "") -> None:
@@ -170,9 +158,7 @@ def _draw_totals(axis: Axes, scenario: Scenario, suffix: str = "") -> None:
     axis.xaxis.set_major_locator(MaxNLocator(6, integer=True))
     style.count_axis(axis, "x")
     style.legend(axis)
-    style.label(
-        axis, f"Infections in each run{suffix}", f"Students infected in {scenario.settings.days} days", "Runs"
-    )
+    style.label(axis, f"Infections in each run{suffix}", f"Students infected in {scenario.settings.days} days", "Runs")
 
 
 def _draw_curves(axis: Axes, scenarios: Mapping[str, Scenario], title: str, **placing: Any) -> None:

@@ -30,9 +30,7 @@ def from_study(study: Study | None, policy: Policy) -> tuple[dict[str, Any], lis
             "and an arrival test only on the first day."
         )
     if policy.pool_size > 1:
-        remarks.append(
-            "Pooling lowers the sensitivity and lengthens the delay here, but assays are not counted."
-        )
+        remarks.append("Pooling lowers the sensitivity and lengthens the delay here, but assays are not counted.")
     return settings | _average(days, settings), remarks
 
 
@@ -82,9 +80,7 @@ def _average(days: Sequence[Measures], known: dict[str, Any]) -> dict[str, Any]:
     return {
         "rounds_per_week": rounds if any(tests) else 0,
         "participation": min(fmean(tests) / rounds, 1) if any(tests) else 1,
-        "sensitivity": min(
-            per_test("sensitivity") * fmean([day.sensitivity_kept for day in days], weights), 1
-        ),
+        "sensitivity": min(per_test("sensitivity") * fmean([day.sensitivity_kept for day in days], weights), 1),
         "specificity": min(per_test("specificity"), 1),
         "noncompliance": min(per_test("noncompliance"), 1),
         "delay_days": min(per_test("delay_days"), MAX_DELAY_DAYS),

@@ -46,9 +46,7 @@ def reproduce(slow: bool, seed: int) -> Reproduction:
     baseline = Scenario.run(many, seed)
     best = Scenario.run(many.changed(**variations.OPTIMAL, runs=10_000 if slow else 2000), seed)
     swept = run_variations(each, variations.one_policy_at_a_time(each), seed)
-    wanted = {
-        name: one for name, one in variations.readings(each).items() if slow or name in ("matched", "literal")
-    }
+    wanted = {name: one for name, one in variations.readings(each).items() if slow or name in ("matched", "literal")}
     readings = run_variations(each, wanted, seed)
 
     table = tabulate(swept, "policy", "value")
@@ -66,9 +64,7 @@ def reproduce(slow: bool, seed: int) -> Reproduction:
                 "not attempted: the paper gives neither the data nor the layouts",
             ),
             _outbreak_chance("Figure 4: chance of an outbreak", baseline, _CALIBRATED),
-            _outbreak_chance(
-                "Figure 4: the same, rules read literally", readings["literal"], "no rule matched"
-            ),
+            _outbreak_chance("Figure 4: the same, rules read literally", readings["literal"], "no rule matched"),
             *_shape_and_routes(baseline),
             *_ratings(swept),
             *_optimal(best),
@@ -129,12 +125,8 @@ def _outbreak_chance(quantity: str, scenario: Scenario, note: str) -> Comparison
 def _shape_and_routes(baseline: Scenario) -> Iterator[Comparison]:
     runs, shares = baseline.runs, baseline.route_shares
     extreme = ~runs.is_outbreak | (runs.totals >= 0.8 * baseline.settings.students)
-    yield _above(
-        "Figure 4: runs under 30 cases or over 80%", extreme.mean(), 0.9, "published as two far peaks"
-    )
-    yield _above(
-        "Figure 5: roommates' share", shares["roommate"], 0.5, f"published as over half; {_CALIBRATED}"
-    )
+    yield _above("Figure 4: runs under 30 cases or over 80%", extreme.mean(), 0.9, "published as two far peaks")
+    yield _above("Figure 5: roommates' share", shares["roommate"], 0.5, f"published as over half; {_CALIBRATED}")
     ranks = {"roommate": 1, "visitor": 2, "ground_floor": 3, "elevator": 4, "canteen": 5, "hallway": 5}
     for route in list(ranks)[1:]:
         in_place = all(
@@ -168,9 +160,7 @@ def _ratings(swept: Mapping[tuple[str, float], Scenario]) -> Iterator[Comparison
 
 def _optimal(best: Scenario) -> Iterator[Comparison]:
     summary = best.summary()
-    yield _near(
-        "Figure 7: optimal policy's outbreaks in 1,000 runs", 1, 1000 * best.probability, 4, _CALIBRATED
-    )
+    yield _near("Figure 7: optimal policy's outbreaks in 1,000 runs", 1, 1000 * best.probability, 4, _CALIBRATED)
     size = "Figure 7: cases in such an outbreak"
     if best.outbreaks:
         yield _near(size, 32, summary["outbreak_size"], 20, f"the paper saw one, and we {best.outbreaks}")

@@ -87,9 +87,7 @@ class Scenario:
 
     @classmethod
     def run(cls, settings: Settings, seed: int) -> "Scenario":
-        runs = simulate(
-            buildings_of(settings), rules_of(settings), settings.run_count, seed, settings.threshold
-        )
+        runs = simulate(buildings_of(settings), rules_of(settings), settings.run_count, seed, settings.threshold)
         return cls(settings, runs)
 
     @property
@@ -161,9 +159,7 @@ def _mean_and_range(name: str, values: np.ndarray) -> dict[str, float]:
     return {name: values.mean(), f"{name}_low": low, f"{name}_high": high}
 
 
-def run_variations(
-    settings: Settings, variations: Mapping[Any, Mapping[str, Any]], seed: int
-) -> dict[Any, Scenario]:
+def run_variations(settings: Settings, variations: Mapping[Any, Mapping[str, Any]], seed: int) -> dict[Any, Scenario]:
     """Run each set of changes to the settings. Changes that come to the same model are run once."""
     varied = {name: settings.changed(**changes) for name, changes in variations.items()}
     done: dict[object, Runs] = {}

@@ -61,9 +61,7 @@ class Settings(Section):
     windows: Annotated[Whole, Field(ge=1, le=10_000)] | None = Field(
         None, description="canteen serving windows; by default 15 for every 2,952 students"
     )
-    days: Annotated[Whole, Field(ge=1, le=7 * limits.MAX_WEEKS)] = Field(
-        PAPER_DAYS, description="days in a run"
-    )
+    days: Annotated[Whole, Field(ge=1, le=7 * limits.MAX_WEEKS)] = Field(PAPER_DAYS, description="days in a run")
     runs: Annotated[Whole, Field(ge=1, le=MAX_RUNS)] | None = Field(
         None, description="runs of each scenario; by default 300, or fewer for a larger or longer model"
     )
@@ -78,9 +76,7 @@ class Settings(Section):
     visit_share: Share = Field(0.05, description="daily chance that a student visits another room")
     elevator_limit: _Count = Field(6, description="riders in an elevator car")
     room_size: _RoomSize = Field(3, description="students in a room")
-    contact_cut: Share = Field(
-        0, description="share of visits and of exposures in shared places that is removed"
-    )
+    contact_cut: Share = Field(0, description="share of visits and of exposures in shared places that is removed")
 
     rounds_per_week: Annotated[Number, Field(ge=0, le=limits.MAX_ROUNDS_PER_WEEK)] = Field(
         0, description="tests offered to each student; 0 is no screening"
@@ -90,31 +86,21 @@ class Settings(Section):
     sensitivity: Share = Field(0.8, description="chance that an infectious student tests positive")
     specificity: Share = Field(1, description="chance that anyone else tests negative")
     delay_days: Delay = Field(0, description="from the test to isolation")
-    noncompliance: Share = Field(
-        0, description="share of students who ignore a positive test or a quarantine"
-    )
+    noncompliance: Share = Field(0, description="share of students who ignore a positive test or a quarantine")
     isolation_days: Stay = Field(10, description="stay in a bed after a positive test or symptoms")
     quarantine_days: Stay = Field(0, description="stay in a bed for the roommates of a known case")
     arrival_test: Flag = Field(False, description="test everyone at the start")
 
     initial_cases: _Students = Field(1, description="students who arrive infected")
-    initial_campus: Share | None = Field(
-        None, description="share who arrive infected, in place of initial_cases"
-    )
-    infected_before_days: Stay = Field(
-        0, description="initial cases were infected up to this long before arrival"
-    )
+    initial_campus: Share | None = Field(None, description="share who arrive infected, in place of initial_cases")
+    infected_before_days: Stay = Field(0, description="initial cases were infected up to this long before arrival")
     imports_per_day: Annotated[Number, Field(ge=0, le=1000)] = Field(
         0, description="infections from outside, while everyone is susceptible"
     )
     immune_campus: PartOfAll = Field(0, description="share of students who are immune at the start")
 
-    transmissibility: Share = Field(
-        0.0082, description="chance per pass through a place, or per close contact"
-    )
-    room_transmission: Share = Field(
-        1, description="chance that a case infects a roommate, or infects on a visit"
-    )
+    transmissibility: Share = Field(0.0082, description="chance per pass through a place, or per close contact")
+    room_transmission: Share = Field(1, description="chance that a case infects a roommate, or infects on a visit")
     mask_protection: Share = Field(0.68, description="share of transmission that one mask stops")
     incubation_days: _Duration = Field(5, description="mean time from infection to symptoms")
     incubation_sd_days: Annotated[Number, Field(ge=0, le=limits.MAX_PERIOD_DAYS)] = Field(
@@ -132,9 +118,7 @@ class Settings(Section):
     preset: Literal["matched", "literal"] = Field(
         "matched", description="reading of the paper's movement rules, which sets the next three"
     )
-    passes: Annotated[Whole, Field(ge=1, le=2)] = Field(
-        1, description="exposures per outing; 2 is out and back"
-    )
+    passes: Annotated[Whole, Field(ge=1, le=2)] = Field(1, description="exposures per outing; 2 is out and back")
     elevator_contact: Share = Field(0.1, description="chance that two riders of a car are in close contact")
     visit_reach: Literal["host", "room"] = Field("host", description="whom an infectious visitor infects")
     mask_sides: Literal["both", "wearer"] = Field("both", description="whom a mask protects")
@@ -159,9 +143,7 @@ class Settings(Section):
                 f"({self.lead_mode_days:g}), which is its last part. Lengthen it, or shorten the lead."
             )
         if self.students > MAX_STUDENTS:
-            raise ValueError(
-                f"the buildings hold {self.students:,} students, and the limit is {MAX_STUDENTS:,}."
-            )
+            raise ValueError(f"the buildings hold {self.students:,} students, and the limit is {MAX_STUDENTS:,}.")
         if self.initial_campus is not None and "initial_cases" in self.model_fields_set:
             raise ValueError("initial_cases and initial_campus say the same thing. Give one of them.")
         for name in ("initial_cases", "outbreak_cases"):
@@ -203,9 +185,7 @@ class Settings(Section):
 
     @property
     def arriving_cases(self) -> int:
-        return (
-            self.initial_cases if self.initial_campus is None else round(self.initial_campus * self.students)
-        )
+        return self.initial_cases if self.initial_campus is None else round(self.initial_campus * self.students)
 
     @property
     def threshold(self) -> int:

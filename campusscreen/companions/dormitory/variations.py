@@ -57,15 +57,11 @@ def one_policy_at_a_time(settings: Settings) -> dict[tuple[str, float], Changes]
     found: dict[tuple[str, float], Changes] = {(AS_SET, math.nan): {}}
     for policy, values in POLICY_VALUES.items():
         for value in values:
-            changes: Changes | None = (
-                _resized(settings, value) if policy == "population_scale" else {policy: value}
-            )
+            changes: Changes | None = _resized(settings, value) if policy == "population_scale" else {policy: value}
             if changes is None:
                 continue
             if policy == "room_size":
-                changes["buildings"] = [
-                    hall.model_copy(update={"room_size": None}) for hall in settings.halls
-                ]
+                changes["buildings"] = [hall.model_copy(update={"room_size": None}) for hall in settings.halls]
             found[policy, value] = changes
     return found
 

@@ -34,25 +34,16 @@ def on_pools(settings: Settings, world: World) -> Iterator[str]:
     yield from on_pool_size(settings)
     pools = world.pools_of(settings)
     if pools.extra:
-        yield (
-            f"Keeping households whole within pools of {settings.pool_size} takes {pools.extra:,} more "
-            "pool(s)."
-        )
+        yield (f"Keeping households whole within pools of {settings.pool_size} takes {pools.extra:,} more pool(s).")
     if overfull := int((pools.people > settings.pool_size).sum()):
         yield f"Without capacity_guard, {overfull:,} pool(s) hold more than {settings.pool_size} people."
     if sweep(settings, len(pools.people)) > _LONGEST_SWEEP_THAT_CONTROLLED:
-        yield (
-            "A sweep takes more than a week. No such design controlled the epidemic in the paper's main "
-            "comparison."
-        )
+        yield ("A sweep takes more than a week. No such design controlled the epidemic in the paper's main comparison.")
 
 
 def on_contacts(settings: Settings) -> Iterator[str]:
     if None in (settings.class_contacts, settings.work_contacts, settings.community_contacts):
-        yield (
-            "Contact rates are Flemish and fitted to no campus: "
-            "trust the order of strategies more than the counts."
-        )
+        yield ("Contact rates are Flemish and fitted to no campus: trust the order of strategies more than the counts.")
 
 
 def on_runs(settings: Settings, world: World) -> Iterator[str]:
@@ -65,10 +56,7 @@ def on_runs(settings: Settings, world: World) -> Iterator[str]:
             "even under pool isolation."
         )
     if not world.timeline(settings).seeds and not settings.imports_per_day:
-        yield (
-            "Nobody is infected at the start, and nothing is imported. "
-            "Raise initial_campus or imports_per_day."
-        )
+        yield ("Nobody is infected at the start, and nothing is imported. Raise initial_campus or imports_per_day.")
     replaced = sorted(settings.model_fields_set & {"initial_campus", "immune_campus", "first_weekday"})
     if settings.history and replaced:
         yield f"The simulated history replaces {join(replaced)}."

@@ -99,9 +99,7 @@ def _variants(settings: Settings, source: str) -> dict[Any, Settings]:
         raise InputError(f'{source}, vary: "{name}" cannot be varied. {mend}')
     values = settings.values or _PAPER_VALUES.get(name)
     if not values:
-        raise InputError(
-            f"{source}, values: the paper has none for {name}. Give them, as in values = [1, 2]."
-        )
+        raise InputError(f"{source}, values: the paper has none for {name}. Give them, as in values = [1, 2].")
     # The varied way of fixing the sweep replaces any other.
     paces = ("sweep_days", "assays_per_day")
     cleared = dict.fromkeys(paces) if name in (*paces, "rounds_per_week") else {}

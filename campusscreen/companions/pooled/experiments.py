@@ -32,9 +32,7 @@ class Experiments:
             }
         )
         self.world = World(self.settings, Context(seed, Path(), "the pooled reproduction", None))
-        self.note = f"{people:,} people" + (
-            f", counts multiplied by {self.scale:g}" if self.scale > 1 else ""
-        )
+        self.note = f"{people:,} people" + (f", counts multiplied by {self.scale:g}" if self.scale > 1 else "")
         self._done: dict[tuple[Any, ...], np.ndarray] = {}
 
     def active(self, strategy: str, **changes: Any) -> np.ndarray:
@@ -47,9 +45,7 @@ class Experiments:
         }
         changes["imports_per_day"] = changes.get("imports_per_day", 0) / self.scale
         variants = [
-            Settings.model_validate(
-                self.settings.changed(participation=tests, noncompliance=1 - obeys, **changes)
-            )
+            Settings.model_validate(self.settings.changed(participation=tests, noncompliance=1 - obeys, **changes))
             for tests, obeys in COMPLIANCES
         ]
         key = (strategy, *(value for _, value in variants[0]))
@@ -63,7 +59,5 @@ class Experiments:
 
     def history(self) -> np.ndarray:
         """Return the spring of 2020, up to 1 July."""
-        settings = Settings.model_validate(
-            self.settings.changed(history="may", days=61, distancing="lockdown")
-        )
+        settings = Settings.model_validate(self.settings.changed(history="may", days=61, distancing="lockdown"))
         return self.scale * self.world.run("none", *[settings] * len(COMPLIANCES))[..., Output.ACTIVE]

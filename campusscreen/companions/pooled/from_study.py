@@ -45,18 +45,12 @@ def from_study(study: Study | None, policy: Policy) -> tuple[dict[str, Any], lis
         if policy.pool_size < len(BELGIAN_HOUSEHOLDS):
             shares = BELGIAN_HOUSEHOLDS
             values["household_sizes"] = (*shares[: policy.pool_size - 1], sum(shares[policy.pool_size - 1 :]))
-            remarks.append(
-                f"Drawn households are kept to {policy.pool_size} people, so that each fits a pool."
-            )
+            remarks.append(f"Drawn households are kept to {policy.pool_size} people, so that each fits a pool.")
     else:
         default = Settings.model_fields["pool_size"].default
-        remarks.append(
-            f"The programme has no pools, so pools of {default} are assumed unless pool_size is set."
-        )
+        remarks.append(f"The programme has no pools, so pools of {default} are assumed unless pool_size is set.")
     usable = _usable(values)
-    if moved := [
-        f"{name} {values[name]:g} as {usable[name]:g}" for name in values if usable[name] != values[name]
-    ]:
+    if moved := [f"{name} {values[name]:g} as {usable[name]:g}" for name in values if usable[name] != values[name]]:
         remarks.append(f"In whole days and within its limits, the pooled model takes {join(moved)}.")
     return usable, remarks
 
@@ -72,10 +66,7 @@ def _campus(study: Study) -> dict[str, Any]:
         "first_weekday": WEEKDAYS[study.start.weekday()],
         "infectious_days": share * if_symptomatic + (1 - share) * disease.asymptomatic_days,
         "symptomatic_share": share,
-        **{
-            name: getattr(disease, name)
-            for name in ("latent_days", "presymptomatic_days", "symptomatic_days")
-        },
+        **{name: getattr(disease, name) for name in ("latent_days", "presymptomatic_days", "symptomatic_days")},
     }
     positives, tests, screening = study.counts.positives[0], study.tests[0], study.screening
     power = screening.sensitivity + screening.specificity - 1
@@ -94,9 +85,7 @@ def _programme(study: Study) -> dict[str, Any]:
         "rounds_per_week": float(np.mean(rounds)),
         **{name: getattr(screening, name) for name in copied},
     }
-    return (
-        values if screening.isolation_days is None else values | {"isolation_days": screening.isolation_days}
-    )
+    return values if screening.isolation_days is None else values | {"isolation_days": screening.isolation_days}
 
 
 def _on_study(study: Study, policy: Policy, values: dict[str, Any]) -> Iterator[str]:
@@ -105,18 +94,12 @@ def _on_study(study: Study, policy: Policy, values: dict[str, Any]) -> Iterator[
         "imports_per_day to match the campus, and roster or household_sizes to match its housing."
     )
     if "initial_campus" in values:
-        yield (
-            "Unless initial_campus is set, the first week's positivity puts it at "
-            f"{values['initial_campus']:.2g}."
-        )
+        yield (f"Unless initial_campus is set, the first week's positivity puts it at {values['initial_campus']:.2g}.")
     else:
         yield "The first week's counts give no starting prevalence. Set initial_campus."
     if study.screening.isolation_days is None and policy.isolation_days is None:
         default = Settings.model_fields["isolation_days"].default
-        yield (
-            "Isolation does not last until recovery here, but for isolation_days: "
-            f"{default} unless it is set."
-        )
+        yield (f"Isolation does not last until recovery here, but for isolation_days: {default} unless it is set.")
 
 
 def _usable(values: dict[str, Any]) -> dict[str, Any]:

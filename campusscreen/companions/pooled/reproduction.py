@@ -70,9 +70,7 @@ def _arithmetic() -> Iterator[Comparison]:
     samples, nurses = staff(1_000, 7)
     yield _near("samples an hour per 1,000 people", 18, samples, 0.5, "rounding")
     yield _near("nurses per 1,000 people", 2.8, nurses, 0.05, "rounding")
-    yield _near(
-        "70,000 tests as % of the population", 0.68, 100 * 70_000 / BELGIUM, 0.005, "a slip in the paper"
-    )
+    yield _near("70,000 tests as % of the population", 0.68, 100 * 70_000 / BELGIUM, 0.005, "a slip in the paper")
 
 
 def _epidemic(july: Experiments, seed: int) -> Iterator[Comparison]:
@@ -100,9 +98,7 @@ class _Paper:
 
     def _tabulate(self, name: str, panels: Mapping[str, Curves]) -> None:
         for title, curves in panels.items():
-            self.rows += [
-                (name, title, line, runs[:, 90].mean(), runs[:, 90].std()) for line, runs in curves.items()
-            ]
+            self.rows += [(name, title, line, runs[:, 90].mean(), runs[:, 90].std()) for line, runs in curves.items()]
 
     def _below(self, claim: str, measure: str, ours: float, bound: float, setting: str = "") -> Comparison:
         note = f"ours is {measure}, and agrees below {bound:g}; {setting or self.july.note}; {_SCHOOLS}"
@@ -121,12 +117,8 @@ class _Paper:
         return self._below(claim, "the largest ratio of one line to the next on day 90", max(steps), 1)
 
     def _across(self, strategy: str, name: str, values: tuple[float, ...], **changes: Any) -> Curves:
-        label = {"leisure_cut": "leisure cut {}", "delay_days": "delay {} d", "sweep_days": "sweep {} d"}[
-            name
-        ]
-        return {
-            label.format(value): self.july.active(strategy, **{name: value}, **changes) for value in values
-        }
+        label = {"leisure_cut": "leisure cut {}", "delay_days": "delay {} d", "sweep_days": "sweep {} d"}[name]
+        return {label.format(value): self.july.active(strategy, **{name: value}, **changes) for value in values}
 
     def designs(self, starts: Mapping[str, Experiments]) -> Iterator[Comparison]:
         panels = {}
@@ -165,16 +157,12 @@ class _Paper:
         lowest, *others = individual
         claim = f"Fig 5, compliance {lowest}: individual isolation does not head to zero"
         ours = _growth(individual[lowest])
-        yield Comparison(
-            claim, None, ours, ours >= 0.5, f"ours is {left}, and agrees from 0.5; {self.july.note}"
-        )
+        yield Comparison(claim, None, ours, ours >= 0.5, f"ours is {left}, and agrees from 0.5; {self.july.note}")
         for pair in others:
             claim = f"Fig 5, compliance {pair}: individual isolation heads to zero"
             yield self._below(claim, left, _growth(individual[pair]), 0.05)
         ended = np.mean([part[:, -1] == 0 for part in lockdown.values()])
-        yield _near(
-            "Fig 9: share of runs at zero on day 135 of a lockdown", 1, float(ended), 0.05, self.july.note
-        )
+        yield _near("Fig 9: share of runs at zero on day 135 of a lockdown", 1, float(ended), 0.05, self.july.note)
         panels = {
             "Pool isolation": (pool, (90, 180, 270)),
             "Individual isolation": (individual, (90, 180, 270)),
@@ -186,13 +174,9 @@ class _Paper:
     def distancing(self) -> Iterator[Comparison]:
         panels: dict[str, Curves] = {}
         for number, imports in ((6, 0), (7, 10), (8, 50)):
-            curves = {
-                name: self._across(name, "leisure_cut", _LEISURE, imports_per_day=imports) for name in _BOTH
-            }
+            curves = {name: self._across(name, "leisure_cut", _LEISURE, imports_per_day=imports) for name in _BOTH}
             panels |= {f"{name.capitalize()}, {imports} imports a day": curves[name] for name in _BOTH}
-            yield self._lower(
-                f"Fig {number}: pool beats individual isolation", curves["pool"], curves["individual"]
-            )
+            yield self._lower(f"Fig {number}: pool beats individual isolation", curves["pool"], curves["individual"])
             for name in _BOTH:
                 yield self._rising(f"Fig {number}, {name} isolation: less distancing is worse", curves[name])
                 if imports:
@@ -204,35 +188,25 @@ class _Paper:
         apart = panels["Pool, 0 imports a day"]
         _, looser, loosest = apart.values()
         measure = "active infections on day 90 over day 0"
-        yield self._below(
-            "Fig 6: pool isolation controls at a leisure cut of 0.6", measure, _growth(looser), 0.5
-        )
+        yield self._below("Fig 6: pool isolation controls at a leisure cut of 0.6", measure, _growth(looser), 0.5)
         yield self._below("Fig 6: pool isolation holds at a leisure cut of 0.5", measure, _growth(loosest), 2)
 
         mixing = {
-            imports: self._across(
-                "pool", "leisure_cut", _LEISURE, mixing_at_home=True, imports_per_day=imports
-            )
+            imports: self._across("pool", "leisure_cut", _LEISURE, mixing_at_home=True, imports_per_day=imports)
             for imports in (0, 10, 50)
         }
-        yield self._shrinks(
-            "Figs 18-21: mixing at home holds at a leisure cut of 0.7", next(iter(mixing[0].values()))
-        )
+        yield self._shrinks("Figs 18-21: mixing at home holds at a leisure cut of 0.7", next(iter(mixing[0].values())))
         yield self._lower("Figs 18-21: mixing at home is worse", apart, mixing[0])
         titled = {f"Mixing at home, {imports} imports a day": curves for imports, curves in mixing.items()}
         self._draw("figures-18-21", titled, 3)
 
     def laboratory(self) -> Iterator[Comparison]:
-        usual, better = (
-            {name: self.july.active(name, sensitivity=share) for name in _BOTH} for share in (0.9, 0.95)
-        )
+        usual, better = ({name: self.july.active(name, sensitivity=share) for name in _BOTH} for share in (0.9, 0.95))
         claim = "Figs 11-17: with 5% false negatives,"
         yield self._lower(
             f"{claim} individual isolation improves", {"": better["individual"]}, {"": usual["individual"]}
         )
-        yield self._lower(
-            f"{claim} pool isolation still leads", {"": better["pool"]}, {"": better["individual"]}
-        )
+        yield self._lower(f"{claim} pool isolation still leads", {"": better["pool"]}, {"": better["individual"]})
         self._draw("figures-11-17", {"10% false negatives": usual, "5% false negatives": better})
 
         delays = {name: self._across(name, "delay_days", _DELAYS) for name in (*_BOTH, "household")}
@@ -245,9 +219,7 @@ class _Paper:
             "pool over individual on day 90",
         )
         yield self._below(claim, measure, _largest_ratio(late, delays["individual"]), 0.25)
-        yield self._lower(
-            "Fig 23: household isolation softens a delay", delays["household"], delays["individual"]
-        )
+        yield self._lower("Fig 23: household isolation softens a delay", delays["household"], delays["individual"])
         self._draw("figures-22-23", {f"{name.capitalize()} isolation": delays[name] for name in delays}, 3)
 
         sweeps = {name: self._across(name, "sweep_days", _SWEEPS) for name in _BOTH}

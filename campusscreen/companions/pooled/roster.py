@@ -56,9 +56,7 @@ def read_roster(path: Path, students: bool, rng: np.random.Generator) -> Roster:
     firsts = np.flatnonzero(np.diff(household[order], prepend=-1))
     age = _ages(name, rows, cells.get("age"))[order]
     labels: dict[str, np.ndarray] = {
-        kind: _numbered(cells[kind])[0][order]
-        for kind in ("class", "workplace", "community")
-        if kind in cells
+        kind: _numbered(cells[kind])[0][order] for kind in ("class", "workplace", "community") if kind in cells
     }
     population = people.assemble(
         np.diff(firsts, append=len(rows)),
@@ -66,12 +64,8 @@ def read_roster(path: Path, students: bool, rng: np.random.Generator) -> Roster:
         age,
         list(_groups(labels, age, students, rng)),
     )
-    unused = [
-        title for column, title in enumerate(header.cells) if title.strip() and column not in columns.values()
-    ]
-    return Roster(
-        population, [household_names[index] for index in household[order[firsts]]], region_names, unused
-    )
+    unused = [title for column, title in enumerate(header.cells) if title.strip() and column not in columns.values()]
+    return Roster(population, [household_names[index] for index in household[order[firsts]]], region_names, unused)
 
 
 def _open(path: Path) -> tuple[str, Row, dict[str, int], list[Row]]:
@@ -79,22 +73,16 @@ def _open(path: Path) -> tuple[str, Row, dict[str, int], list[Row]]:
         filled = (row for row in grid.rows if any(map(str.strip, row.cells)))
         for header in islice(filled, MAX_ROWS_ABOVE_HEADER):
             keys = [name_key(cell) for cell in header.cells]
-            found = {
-                kind: [keys.index(key) for key in names if key in keys] for kind, names in _NAMES.items()
-            }
+            found = {kind: [keys.index(key) for key in names if key in keys] for kind, names in _NAMES.items()}
             if not found["household"]:
                 continue
             rows = list(islice(filled, limits.MAX_CAMPUS + 1))
             if len(rows) > limits.MAX_CAMPUS:
                 raise too_many(grid.name, "people", limits.MAX_CAMPUS)
             if not rows:
-                raise InputError(
-                    f"{grid.name}: there is nobody below row {header.number}. Add a row per person."
-                )
+                raise InputError(f"{grid.name}: there is nobody below row {header.number}. Add a row per person.")
             return grid.name, header, {kind: places[0] for kind, places in found.items() if places}, rows
-    raise InputError(
-        f'{path}: there is no column "household", "suite" or "room". Add one, with a row per person.'
-    )
+    raise InputError(f'{path}: there is no column "household", "suite" or "room". Add one, with a row per person.')
 
 
 def _text(row: Row, column: int) -> str:

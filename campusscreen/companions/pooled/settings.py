@@ -63,9 +63,7 @@ class Settings(Section):
     rounds_per_week: Number = _setting(1, "Sweeps a week, unless one of the next two is set.", ge=0.01, le=7)
     sweep_days: _Count | None = _setting(None, "Days to test every pool once.")
     assays_per_day: _Count | None = _setting(None, "Pools that can be tested in a day. Retests are extra.")
-    retest_capacity: Annotated[Whole, Field(ge=0)] | None = _setting(
-        None, "Warn above this many retests a day."
-    )
+    retest_capacity: Annotated[Whole, Field(ge=0)] | None = _setting(None, "Warn above this many retests a day.")
     participation: Share = _setting(_TESTING.uptake, "The share of households that gives samples in a sweep.")
     never_tested_share: PartOfAll = _setting(0, "The share of households that never does.")
     noncompliance: Share = _setting(0.1, "The chance that a household ignores a call to isolate.")
@@ -80,9 +78,7 @@ class Settings(Section):
     delay_days: _Days = _setting(_TESTING.delay_days, "From the sample to isolation.")
     pool_delay_days: _Days = _setting(0, "What a retest adds to the delay.")
     isolation_days: Whole = _setting(7, "How long isolation lasts.", ge=0, le=limits.MAX_ISOLATION_DAYS)
-    hold_for_retests: Flag = _setting(
-        False, "Isolate a positive pool until its retests return, a day at least."
-    )
+    hold_for_retests: Flag = _setting(False, "Isolate a positive pool until its retests return, a day at least.")
     mixing_at_home: Flag = _setting(False, "Isolated people still meet their housemates.")
 
     distancing: Literal["reopened", "lockdown", "unrestricted"] = _setting(
@@ -94,15 +90,11 @@ class Settings(Section):
     leisure_cut: Share | None = _setting(None, "The same in the community; 0.7 when reopened.")
     elderly_cut: Share | None = _setting(None, "The same for community contacts at 66 or over; 0.9.")
     contact_cut: Share = _setting(0, "A further share of all contacts outside the home that is removed.")
-    class_contacts: _Contacts | None = _setting(
-        None, "Contacts a day in class, in place of the Flemish rates."
-    )
+    class_contacts: _Contacts | None = _setting(None, "Contacts a day in class, in place of the Flemish rates.")
     work_contacts: _Contacts | None = _setting(None, "The same at work.")
     community_contacts: _Contacts | None = _setting(None, "The same in the community.")
 
-    transmission: Share = _setting(
-        _DISEASE.transmission, "Per contact with a symptomatic case: R0 3.4 in Belgium."
-    )
+    transmission: Share = _setting(_DISEASE.transmission, "Per contact with a symptomatic case: R0 3.4 in Belgium.")
     r0: Annotated[Number, Field(gt=0, le=MAX_R0)] | None = _setting(
         None, "R0 of these people without distancing; transmission is then solved for."
     )
@@ -110,9 +102,7 @@ class Settings(Section):
     presymptomatic_days: Number = _period("presymptomatic_days", "Mean days from then until symptoms.", 0)
     infectious_days: Number = _period("infectious_days", "Mean days infectious.", 1)
     symptomatic_days: Number = _period("symptomatic_days", "Mean days with symptoms.", 1)
-    symptomatic_share: Share | None = _setting(
-        None, "The share with symptoms, in place of the shares by age."
-    )
+    symptomatic_share: Share | None = _setting(None, "The share with symptoms, in place of the shares by age.")
 
     history: Literal["may", "july"] | None = _setting(
         None, 'Start on 1 "may" or "july" of a simulated Belgian 2020, in place of the next three.'
@@ -140,8 +130,7 @@ class Settings(Section):
             )
         if self.r0 and "transmission" in self.model_fields_set:
             raise ValueError(
-                f"r0 ({self.r0:g}) and transmission ({self.transmission:g}) each fix the other. "
-                "Give only one."
+                f"r0 ({self.r0:g}) and transmission ({self.transmission:g}) each fix the other. Give only one."
             )
         if not math.isclose(total := sum(self.household_sizes), 1, abs_tol=0.011):
             raise ValueError(f"household_sizes add up to {total:g}. Give shares that add up to 1.")

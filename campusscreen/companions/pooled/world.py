@@ -98,9 +98,7 @@ class World:
                 opening_day=opening,
                 imports_per_day=settings.imports_per_day,
             )
-        seeds, immune = (
-            round(share * self.people) for share in (settings.initial_campus, settings.immune_campus)
-        )
+        seeds, immune = (round(share * self.people) for share in (settings.initial_campus, settings.immune_campus))
         if settings.initial_campus + settings.immune_campus > 1 + 1e-9:
             raise InputError(
                 f"{self.source}, initial_campus: {settings.initial_campus:g} is {seeds:,} infections, "
@@ -165,7 +163,6 @@ def _testing(settings: Settings, strategy: str, pools: Pools) -> Testing:
         **{
             name: getattr(settings, name)
             for name in Testing._fields
-            if name in Settings.model_fields
-            and name not in ("strategy", "pool_sensitivity", "retest_sensitivity")
+            if name in Settings.model_fields and name not in ("strategy", "pool_sensitivity", "retest_sensitivity")
         },
     )

@@ -91,9 +91,7 @@ def risk(settings: RenewalSettings, context: Context) -> ModelResult:
         for end, level in (("", 0.5), ("_low", 0.025), ("_high", 0.975))
     }
     row["chance_over_infections"] = np.mean(totals[:, -1] >= settings.infection_cap)
-    row["chance_over_beds"] = (
-        math.nan if settings.max_beds is None else np.mean(runs.peak_beds > settings.max_beds)
-    )
+    row["chance_over_beds"] = math.nan if settings.max_beds is None else np.mean(runs.peak_beds > settings.max_beds)
     draw = _drawing("risk", totals, runs.peak_beds, settings)
     return ModelResult(pd.DataFrame([row]), draw, {"runs": each}, tuple(remarks))
 
@@ -112,9 +110,7 @@ def profile(settings: RenewalSettings, context: Context) -> ModelResult:
         "mean_isolation_age_days": isolated @ midpoints(ages) / found if found > 0 else math.nan,
     }
     ages_table = by_age(plan)
-    return ModelResult(
-        pd.DataFrame([row]), _drawing("profile", ages_table), {"ages": ages_table}, tuple(remarks)
-    )
+    return ModelResult(pd.DataFrame([row]), _drawing("profile", ages_table), {"ages": ages_table}, tuple(remarks))
 
 
 ANALYSES = {

@@ -58,10 +58,7 @@ def _on_the_step(plan: Plan) -> Iterator[str]:
     step = 1 / settings.steps_per_day
     if not math.isclose(step, settings.step_days, rel_tol=1e-3):
         yield f"step_days is {step:.4g} in place of {settings.step_days:g}, so that whole steps fill a day."
-    if (
-        weights.max() > _LARGEST_QUIET_STEP_SHARE
-        or plan.term.r0 * weights[0] > _LARGEST_QUIET_SAME_STEP_OFFSPRING
-    ):
+    if weights.max() > _LARGEST_QUIET_STEP_SHARE or plan.term.r0 * weights[0] > _LARGEST_QUIET_SAME_STEP_OFFSPRING:
         yield f"A step of {step:.4g} days is coarse for this generation time and r0. Lower step_days."
 
 

@@ -82,9 +82,7 @@ def risk(totals: np.ndarray, peak_beds: np.ndarray, settings: RenewalSettings) -
     _level(infections, settings.infection_cap, "Cap")
     style.label(infections, "Infections so far", DAY)
     style.legend(infections)
-    beds.plot(
-        np.sort(peak_beds), 100 * np.arange(1, len(peak_beds) + 1) / len(peak_beds), drawstyle="steps-post"
-    )
+    beds.plot(np.sort(peak_beds), 100 * np.arange(1, len(peak_beds) + 1) / len(peak_beds), drawstyle="steps-post")
     if settings.max_beds is not None:
         beds.axvline(settings.max_beds, color=style.RED, linestyle="--", linewidth=1, label="Beds on hand")
         style.legend(beds)

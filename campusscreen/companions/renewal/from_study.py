@@ -142,12 +142,8 @@ def _averages(programme: Programme, own: Mapping[str, Any]) -> dict[str, Any]:
 
 def _paper_programme_under(policy: Policy) -> Programme:
     weeks = max((len(value) for _, value in policy if isinstance(value, tuple)), default=1)
-    paper = Programme.from_weeks(
-        [Measures(_PAPER.participation, _PAPER.rounds_per_week, _PAPER.delay_days)] * weeks
-    )
-    return apply_policy(
-        policy.model_copy(update={"start": None, "stop": None}), paper, date.min, (), "policy"
-    )
+    paper = Programme.from_weeks([Measures(_PAPER.participation, _PAPER.rounds_per_week, _PAPER.delay_days)] * weeks)
+    return apply_policy(policy.model_copy(update={"start": None, "stop": None}), paper, date.min, (), "policy")
 
 
 def _prices(study: Study, policy: Policy) -> dict[str, float]:

@@ -154,21 +154,15 @@ def _generation(settings: RenewalSettings) -> curves.Integral:
         return curves.tabulated_generation(generation)
     if generation in GAMMAS:
         mean, sd = GAMMAS[generation]
-        return curves.gamma_generation(
-            settings.generation_mean_days or mean, settings.generation_sd_days or sd
-        )
+        return curves.gamma_generation(settings.generation_mean_days or mean, settings.generation_sd_days or sd)
     if generation == "sir":
         return curves.gamma_generation(settings.infectious_days, settings.infectious_days)
     symptomatic = settings.symptomatic_share
     periods = {
         "seir": [curves.InfectiousPeriod(1, settings.infectious_days, 1)],
         "stages": [
-            curves.InfectiousPeriod(
-                symptomatic, settings.presymptomatic_days, settings.presymptomatic_stages
-            ),
-            curves.InfectiousPeriod(
-                1 - symptomatic, settings.asymptomatic_days, settings.asymptomatic_stages
-            ),
+            curves.InfectiousPeriod(symptomatic, settings.presymptomatic_days, settings.presymptomatic_stages),
+            curves.InfectiousPeriod(1 - symptomatic, settings.asymptomatic_days, settings.asymptomatic_stages),
         ],
     }
     return curves.staged_generation(settings.latent_days, periods[generation], settings.max_age_days)

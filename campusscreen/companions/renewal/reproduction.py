@@ -102,9 +102,7 @@ def _comparisons(tables: dict[str, pd.DataFrame]) -> Iterator[Comparison]:
         yield _compare(f"Tests every 3 days, li, kucirka, {delay} days' delay: r0_limit", published, limit)
     plateau = np.mean([days.loc[15:, "false_positive_beds"] for days in _figure_7_days().values()])
     basis = f"{_CALIBRATION}, and the average is taken from day 15 (the whole term's is about a tenth lower)"
-    yield _compare(
-        "Figure 7: false positives in isolation", _FALSE_POSITIVE_BEDS, float(plateau), 3, basis=basis
-    )
+    yield _compare("Figure 7: false positives in isolation", _FALSE_POSITIVE_BEDS, float(plateau), 3, basis=basis)
 
 
 def _compare(
@@ -132,8 +130,7 @@ def _figures() -> dict[str, "Figure"]:
     ages = {curve: by_age(plan) for curve, plan in plans.items()}
     plans["no screening"] = _plan().unscreened
     transmission = {
-        f"{name}: R = {plan.r_screened:.2f}": by_age(plan)["transmission_screened"]
-        for name, plan in plans.items()
+        f"{name}: R = {plan.r_screened:.2f}": by_age(plan)["transmission_screened"] for name, plan in plans.items()
     }
     generations = {name.capitalize(): by_age(_plan(generation=name, r0=1))["transmission"] for name in GAMMAS}
     totals = {name: days["total_infections"] for name, days in _figure_7_days().items()}

@@ -63,9 +63,7 @@ def _name_or_points(names: Iterable[str], highest: float) -> PlainValidator:
         )
         for (earlier, _), (later, _) in pairwise(points):
             if later - earlier < 1e-6:
-                raise ValueError(
-                    f"age {later:g} follows age {earlier:g}. List each age once, in rising order."
-                )
+                raise ValueError(f"age {later:g} follows age {earlier:g}. List each age once, in rising order.")
         if max(height for _, height in points) < 1e-12:
             raise ValueError("every value is 0. Give at least one above 0.")
         return points
@@ -77,9 +75,7 @@ def _one_or_weekly(value: Any) -> float | tuple[float, ...]:
     weekly = _as_list(value)
     if weekly is None:
         return arguments.number("each day's exposures", value, 0, limits.MAX_CAMPUS)
-    return tuple(
-        arguments.number(f"week {week}", rate, 0, limits.MAX_CAMPUS) for week, rate in enumerate(weekly, 1)
-    )
+    return tuple(arguments.number(f"week {week}", rate, 0, limits.MAX_CAMPUS) for week, rate in enumerate(weekly, 1))
 
 
 Generation = Annotated[Curve, _name_or_points((*GAMMAS, "sir", "seir", "stages"), highest=1e12)]
@@ -105,15 +101,11 @@ class RenewalSettings(Section):
     contact_cut: Share = Field(0, description="Share of contacts on campus that is removed")
 
     rounds_per_week: Rounds = Field(1, description="Tests offered to each person")
-    interval_days: (
-        Annotated[Number, Field(ge=SHORTEST_INTERVAL, le=limits.MAX_DAYS_BETWEEN_ROUNDS)] | None
-    ) = Field(None, description="Days between a person's tests; replaces rounds_per_week")
-    schedule: Literal["regular", "random"] = Field(
-        "regular", description="regular, or random at the same average rate"
+    interval_days: Annotated[Number, Field(ge=SHORTEST_INTERVAL, le=limits.MAX_DAYS_BETWEEN_ROUNDS)] | None = Field(
+        None, description="Days between a person's tests; replaces rounds_per_week"
     )
-    participation: Share = Field(
-        1, description="Share of the campus that takes each round; 0 is no screening"
-    )
+    schedule: Literal["regular", "random"] = Field("regular", description="regular, or random at the same average rate")
+    participation: Share = Field(1, description="Share of the campus that takes each round; 0 is no screening")
     never_tested_share: PartOfAll = Field(0, description="Share that takes no round at all")
     delay_days: Delay = Field(1, description="From the test to isolation")
     specificity: Share = Field(0.998, description="Chance that an uninfected person tests negative")
@@ -127,20 +119,14 @@ class RenewalSettings(Section):
     blind_days: Age | None = Field(None, description="Age at which a step begins; by default its own")
     reach_days: Age | None = Field(None, description="Age at which a step ends; by default its own")
 
-    generation: Generation = Field(
-        "li", description="li, park, sir, seir, stages, or [age, infectiousness] pairs"
-    )
+    generation: Generation = Field("li", description="li, park, sir, seir, stages, or [age, infectiousness] pairs")
     generation_mean_days: Duration | None = Field(None, description="Replaces the mean of li or park")
-    generation_sd_days: Duration | None = Field(
-        None, description="Replaces the standard deviation of li or park"
-    )
+    generation_sd_days: Duration | None = Field(None, description="Replaces the standard deviation of li or park")
     latent_days: Period = Field(2, description="Mean time until infectious, for seir and stages")
     infectious_days: Duration = Field(7, description="Mean time infectious, for sir and seir")
     presymptomatic_days: Period = Field(3.5, description="Mean time infectious before symptoms, for stages")
     asymptomatic_days: Period = Field(7, description="Mean time infectious without symptoms, for stages")
-    symptomatic_share: Share = Field(
-        0.3, description="Share that gets symptoms and then stays home, for stages"
-    )
+    symptomatic_share: Share = Field(0.3, description="Share that gets symptoms and then stays home, for stages")
     presymptomatic_stages: StageCount = Field(8, description="Erlang stages of presymptomatic_days")
     asymptomatic_stages: StageCount = Field(16, description="Erlang stages of asymptomatic_days")
 
@@ -172,9 +158,7 @@ class RenewalSettings(Section):
     @property
     def step(self) -> Step | None:
         """The sensitivity curve, if it is a step."""
-        infectious = Step(
-            STEPS["step"].sensitivity, self.latent_days, self.latent_days + self.asymptomatic_days
-        )
+        infectious = Step(STEPS["step"].sensitivity, self.latent_days, self.latent_days + self.asymptomatic_days)
         preset = {**STEPS, "infectious": infectious}.get(str(self.sensitivity_curve))
         stated = {name: value for name in Step._fields if (value := getattr(self, name)) is not None}
         return preset._replace(**stated) if preset else None
@@ -189,8 +173,7 @@ class RenewalSettings(Section):
     def _is_no_false_positive_rate(cls, value: float) -> float:
         if value < 0.5:
             raise ValueError(
-                f"expected at least 0.5, found {value:g}. "
-                f"If that is the false-positive rate, write {1 - value:g}."
+                f"expected at least 0.5, found {value:g}. If that is the false-positive rate, write {1 - value:g}."
             )
         return value
 
@@ -202,10 +185,7 @@ class RenewalSettings(Section):
                 f"initial_infections ({self.initial_infections:,g}) is more than the {not_immune:,g} people "
                 "who are not immune. Lower it, or check campus_population and immune_campus."
             )
-        if (
-            "participation" in self.model_fields_set
-            and self.participation + self.never_tested_share > 1 + 1e-9
-        ):
+        if "participation" in self.model_fields_set and self.participation + self.never_tested_share > 1 + 1e-9:
             raise ValueError(
                 f"participation ({self.participation:g}) and never_tested_share "
                 f"({self.never_tested_share:g}) add up to more than 1. Lower one of them."

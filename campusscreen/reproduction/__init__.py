@@ -1,0 +1,1 @@
+"""The papers' figures and numbers, as this code makes them."""
