@@ -13,6 +13,7 @@ from scipy.optimize import minimize
 
 from inference.whitening import Whitening
 
+FEW_PARAMETERS = 8
 _ROWS_AT_ONCE = 8192
 
 
@@ -26,7 +27,8 @@ class Architecture(NamedTuple):
 
     @classmethod
     def for_size(cls, parameters: int) -> "Architecture":
-        return cls(spline=False, hidden=32 if parameters <= 8 else 96, transforms=3, passes=min(parameters, 5))
+        hidden = 32 if parameters <= FEW_PARAMETERS else max(parameters, 64)
+        return cls(spline=False, hidden=hidden, transforms=3, passes=min(parameters, 5))
 
 
 class Estimator:
@@ -69,7 +71,7 @@ class Estimator:
         steps: int,
         seed: int,
         report: Callable[[float], None],
-        batch: int = 1024,
+        batch: int,
         peak_rate: float = 0.01,
     ) -> None:
         """Train for one cycle of the learning rate. sbi's own loop would take several times as long."""

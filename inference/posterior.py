@@ -8,7 +8,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from inference.ellipsoid import Ellipsoid
-from inference.flow import Architecture, Estimator, one_thread
+from inference.flow import FEW_PARAMETERS, Architecture, Estimator, one_thread
 from inference.problem import Problem, new_seed
 from inference.ranks import rank_held_out
 from inference.tempering import Population, Simulations
@@ -63,7 +63,7 @@ class _Fitting:
     def run(self, held_out_count: int) -> Posterior:
         population = Population(self.problem, _PARTICLES, self.rng)
         converged = population.approach(_APPROACH_BUDGET, self.progress("Closing in on the counts"))
-        simulations = population.harvest(self._scaled(12), 1.0, self.progress("Simulating near the counts"))
+        simulations = self._harvest(population, 12, 1.0, "Simulating near the counts")
         # The first flow only outlines the posterior, so it may reach a little beyond its simulations.
         outline = self._learn(simulations, self._scaled(500, 200), 1.5, "Outlining the posterior")
         if outline is None:
@@ -72,7 +72,7 @@ class _Fitting:
         budget = population.simulations + _APPROACH_BUDGET
         converged &= population.approach(budget, self.progress("Closing in again"))
 
-        simulations = population.harvest(self._scaled(70), 2.0, self.progress("Simulating the training set"))
+        simulations = self._harvest(population, 70, 2.0, "Simulating the training set")
         kept_back = np.arange(len(simulations.noise)) % _PARTICLES < _HELD_OUT_PARTICLES
         final = self._learn(simulations.take(~kept_back), self._scaled(2000, 300), 1.0, "Training the flow")
         if final is None:
@@ -101,6 +101,15 @@ class _Fitting:
     def _scaled(self, amount: int, least: int = 6) -> int:
         return max(round(amount * self.effort), least)
 
+    @property
+    def _is_small(self) -> bool:
+        return self.problem.prior.size <= FEW_PARAMETERS
+
+    def _harvest(self, population: Population, snapshots: int, travel: float, phase: str) -> Simulations:
+        # With many parameters, more moves than these hardly lower the flow's held-out loss. Whole people cost more.
+        most_moves = 4 if self.problem.engine != "diffusion" else 12 if self._is_small else 6
+        return population.harvest(self._scaled(snapshots), travel, most_moves, self.progress(phase))
+
     def _learn(
         self, simulations: Simulations, steps: int, reach: float, phase: str
     ) -> tuple[Estimator, np.ndarray] | None:
@@ -110,8 +119,14 @@ class _Fitting:
         if whitening.strangeness(self._observed) > reach * farthest + 1e-6:
             return None
         estimator = Estimator(whitening, Architecture.for_size(self.problem.prior.size), new_seed(self.rng))
-        report = self.progress(phase)
-        estimator.train(simulations.working, simulations.summaries, steps=steps, seed=new_seed(self.rng), report=report)
+        estimator.train(
+            simulations.working,
+            simulations.summaries,
+            steps=steps,
+            seed=new_seed(self.rng),
+            report=self.progress(phase),
+            batch=1024 if self._is_small else 512,
+        )
         draws = draw_within(self.problem.prior.holds, estimator, self._observed, self.rng)
         return None if draws is None else (estimator, draws)
 

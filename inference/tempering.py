@@ -77,11 +77,11 @@ class Population:
             if self.region.radius == region.radius:
                 return
 
-    def harvest(self, snapshots: int, travel: float, report: Callable[[float], None]) -> Simulations:
+    def harvest(self, snapshots: int, travel: float, most_moves: int, report: Callable[[float], None]) -> Simulations:
         """Return the particles as they stand at several times, this much travel apart."""
         taken = []
         for snapshot in range(snapshots):
-            self.travel(travel, most_moves=12)
+            self.travel(travel, most_moves)
             taken.append((self.working.copy(), self.summaries.copy(), self._noise.copy()))
             report((snapshot + 1) / snapshots)
         working, summaries, noise = map(np.concatenate, zip(*taken, strict=True))

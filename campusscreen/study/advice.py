@@ -3,7 +3,9 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
+from campusscreen.study.design import outbreak_weeks
 from campusscreen.study.policy import Policy, dates_outside
+from campusscreen.study.priors import weekly_change
 from campusscreen.wording import list_weeks
 
 if TYPE_CHECKING:
@@ -18,6 +20,7 @@ def warnings_for(study: "Study") -> Iterator[str]:
     yield from _cases_before_the_start(study)
     yield from _missing_tests(study)
     yield from _unused_dates(study)
+    yield from _outbreaks(study)
     for name, policy in study.scenarios.items():
         yield from policy_warnings(study, name, policy)
 
@@ -65,6 +68,16 @@ def _missing_tests(study: "Study") -> Iterator[str]:
         yield (
             f"Screening in {list_weeks(unknown)} is taken to be like that of the nearest weeks, because the tests are "
             "missing. Any positives then are not fitted. Write 0 for a week without screening."
+        )
+
+
+def _outbreaks(study: "Study") -> Iterator[str]:
+    change, usual = weekly_change("beta_campus", study), study.model.weekly_change
+    if change != usual and study.model.transmission == "varying":
+        yield (
+            f"Positives leap in {list_weeks(outbreak_weeks(study))}, so campus transmission may change faster than "
+            f"usual (weekly_change = {change:g}, not {usual:g}). If people brought those infections back, "
+            "give import_dates under [campus]."
         )
 
 

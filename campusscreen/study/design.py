@@ -1,7 +1,9 @@
 """What a study means to the simulator."""
 
+import itertools
 import math
 import statistics
+from datetime import date
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -16,6 +18,7 @@ if TYPE_CHECKING:
 
 # Below this many campus infections in a typical week, the diffusion strays from whole people.
 FEW_INFECTIONS = 60
+_SHARP_RISE = 2.5
 
 
 def structure(study: "Study") -> Structure:
@@ -88,6 +91,18 @@ def fitted_counts(study: "Study") -> dict[str, tuple[int | None, ...]]:
             for day, count in zip(study.week_starts, counts.community_cases, strict=True)
         ),
     }
+
+
+def outbreak_weeks(study: "Study") -> list[date]:
+    """Return the weeks in which the share of positive tests leaps, beyond chance and with no import to explain it."""
+    weeks = list(zip(study.week_starts, study.fitted_counts["positives"], study.tests, strict=True))
+    return [
+        day
+        for (day_before, before, tests_before), (day, count, tests) in itertools.pairwise(weeks)
+        if before is not None and count and tests_before and tests
+        if (count - 2 * count**0.5) / tests > _SHARP_RISE * (before + 2 * before**0.5 + 2) / tests_before
+        if not any(0 <= (arrival - day_before).days < 14 for arrival in study.import_dates)
+    ]
 
 
 def choose_engine(study: "Study") -> str:

@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, model_validator
 from campusscreen import limits
 from campusscreen.errors import InputError, suggest
 from campusscreen.schema import Number, Section, show
+from campusscreen.study.design import outbreak_weeks
 from inference.priors import Component, Prior, RandomWalk, Range, Support, Uniform
 from simulator.hybrid.model import SCALAR_PARAMETERS, WEEKLY_PARAMETERS
 
@@ -34,6 +35,7 @@ _UNCERTAIN_UNLESS_STATED = {"sensitivity": 0.4, "detection": 0.35, "symptomatic_
 _DISPERSION = (0.1, 0.6)
 _IMPORTED_SHARE = (0.003, 1.3)
 _LARGEST_DISPERSION = 5
+_CHANGE_IN_OUTBREAKS = 0.5
 # The standard deviation of a step of the walk is this many times its scale.
 _STEP_SPREAD = math.sqrt(5 / 3)
 
@@ -110,8 +112,16 @@ def build_prior(study: "Study") -> Prior:
         if prior is None or prior.size == 0:
             continue
         weekly = name in WEEKLY_PARAMETERS and study.model.transmission == "varying"
-        components[name] = RandomWalk(prior, study.weeks, study.model.weekly_change / _STEP_SPREAD) if weekly else prior
+        components[name] = (
+            RandomWalk(prior, study.weeks, weekly_change(name, study) / _STEP_SPREAD) if weekly else prior
+        )
     return Prior(components)
+
+
+def weekly_change(name: str, study: "Study") -> float:
+    """Return how far a rate moves in a week. The usual step cannot follow an outbreak, and would call it noise."""
+    unstated = name == "beta_campus" and "weekly_change" not in study.model.model_fields_set
+    return _CHANGE_IN_OUTBREAKS if unstated and outbreak_weeks(study) else study.model.weekly_change
 
 
 def column_names(study: "Study") -> list[str]:
