@@ -2,7 +2,9 @@
 
 import time
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
+from queue import Empty, SimpleQueue
 from typing import Any, TypeVar
 
 import numpy as np
@@ -18,6 +20,7 @@ _CONNECT_SECONDS = 4
 _SECONDS_WITHOUT_WORKERS = 60
 _RUNS_PER_TASK = 16_384
 _JUMP_RUNS_PER_TASK = 128
+_SCHEDULER_GONE = "The scheduler has gone. Start it again, and rerun."
 
 
 @contextmanager
@@ -83,11 +86,16 @@ def spread(client: Any, work: Callable[..., Result], tasks: Sequence[tuple[Any, 
     pending = {
         client.submit(_on_worker, ours, work, _Sealed(task), pure=False): index for index, task in enumerate(tasks)
     }
+    finished: SimpleQueue[Any] = SimpleQueue()
+    for future in pending:
+        future.add_done_callback(finished.put)
     try:
         while pending:
-            for future in _some_finished(client, list(pending)):
-                result = future.result()
-                yield pending.pop(future), result
+            future = _next_finished(client, finished)
+            result = future.result()
+            yield pending.pop(future), result
+    except (CancelledError, OSError):
+        raise InputError(_SCHEDULER_GONE) from None
     except KilledWorker:
         raise InputError(
             "Workers keep dying on one task, probably for want of memory. Give each of them more."
@@ -164,15 +172,13 @@ def _check_workers(client: Any) -> None:
             raise _other_version(f"The worker at {address}", theirs, _release())
 
 
-def _some_finished(client: Any, futures: list[Any]) -> Any:
-    from distributed import wait
-
+def _next_finished(client: Any, finished: SimpleQueue[Any]) -> Any:
     alone_since = time.monotonic()
     while True:
-        with suppress(TimeoutError):
-            return wait(futures, timeout=2, return_when="FIRST_COMPLETED").done
+        with suppress(Empty):
+            return finished.get(timeout=2)
         if client.status != "running":
-            raise InputError("The scheduler has gone. Start it again, and rerun.")
+            raise InputError(_SCHEDULER_GONE)
         if client.nthreads():
             alone_since = time.monotonic()
         elif time.monotonic() - alone_since > _SECONDS_WITHOUT_WORKERS:

@@ -73,11 +73,13 @@ class Amortised:
         own = {name: np.atleast_1d(getattr(self, name)) for name in ("landmarks", "reach", "ranks", "simulations")}
         return {**self.estimator.to_arrays(), **own}
 
+    def has_seen_the_like(self, problem: Problem) -> bool:
+        features = self.estimator.whitening.features(_blind(problem).summarise(problem.observation))
+        return bool(np.linalg.norm(self.landmarks - features, axis=1).min() <= self.reach)
+
     def draw(self, problem: Problem, seed: int) -> np.ndarray | None:
-        """Return working-scale draws for the problem's counts, or None if they are unlike the training set."""
+        """Return working-scale draws for the problem's counts, or None if nearly all fall outside the prior."""
         summary = _blind(problem).summarise(problem.observation)
-        if np.linalg.norm(self.landmarks - self.estimator.whitening.features(summary), axis=1).min() > self.reach:
-            return None
         with one_thread():
             return draw_within(problem.prior.holds, self.estimator, summary, np.random.default_rng(seed))
 

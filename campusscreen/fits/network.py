@@ -60,12 +60,17 @@ class Network:
                 f"{study.source}: the network was trained for another design: not the same {join(other)}. "
                 "Train one for this study."
             )
-        working = self.amortised.draw(make_problem(study, self.engine), arguments.checked_seed(seed))
-        if working is None:
+        problem = make_problem(study, self.engine)
+        if not self.amortised.has_seen_the_like(problem):
             raise InputError(
                 f"{study.source}: these counts are unlike any that the network was trained on, "
-                "so it would be guessing. "
-                "Fit the study without the network."
+                "so it would be guessing. Fit the study without the network."
+            )
+        working = self.amortised.draw(problem, arguments.checked_seed(seed))
+        if working is None:
+            raise InputError(
+                f"{study.source}: for these counts the network's draws fall outside the prior. "
+                "Train it with more simulations and epochs, or fit the study without it."
             )
         return working
 

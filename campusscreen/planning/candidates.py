@@ -83,10 +83,16 @@ def _usual_levels(study: Study, offer: Offer) -> list[float]:
     most = _USUAL_MOST_PARTICIPATION if offer.max_participation is None else offer.max_participation
     most = min(most, 1 - study.screening.never_tested_share)
     levels = {most * (step + 1) / DEFAULT_LEVELS for step in range(DEFAULT_LEVELS)}
-    if offer.max_weekly_assays:
-        # The levels that just fill the laboratory, which an even grid would miss.
-        filling = (
-            offer.max_weekly_assays / study.campus.population / math.ceil(rounds) for rounds in offer.rounds_per_week
-        )
-        levels |= {level for level in filling if level < most}
+    # The levels that just fill the laboratory or spend the budget, which an even grid would miss.
+    filling = (_affordable_tests(study, offer, rounds) / study.campus.population for rounds in offer.rounds_per_week)
+    levels |= {level for level in filling if 0.001 <= level < most}
     return sorted({math.floor(level * 1000 + 1e-9) / 1000 for level in levels})
+
+
+def _affordable_tests(study: Study, offer: Offer, rounds: float) -> float:
+    """Return the most unpooled tests that each round can have."""
+    costs, most = study.settings.costs, math.inf
+    price = 1 if costs is None else costs.per_sample + costs.per_assay
+    if offer.budget is not None and price:
+        most = offer.budget / price / math.ceil(rounds * offer.weeks_covered(study.weeks))
+    return most if offer.max_weekly_assays is None else min(most, offer.max_weekly_assays / math.ceil(rounds))

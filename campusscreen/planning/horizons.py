@@ -16,8 +16,6 @@ from inference.terms import Terms
 from simulator.hybrid.engine import State
 from simulator.hybrid.model import WEEKLY_PARAMETERS, Programme, columns_of
 
-DEFAULT_WEEKS = 8
-
 
 @dataclass(frozen=True)
 class Horizon:
@@ -46,7 +44,7 @@ def make_horizon(fit: Fit, offer: Offer, costs: Costs | None, seed: int, draws: 
         return Horizon(replace(past_world(study, problem, own), costs=costs), problem.programme)
 
     ahead = offer.horizon == "ahead"
-    weeks = offer.weeks or (DEFAULT_WEEKS if ahead else study.weeks)
+    weeks = offer.weeks_covered(study.weeks)
     counted = range(study.weeks, study.weeks + weeks) if ahead else range(weeks)
     rng = np.random.default_rng([seed, draws.start])
     # A new term repeats the fitted weeks' rates. Beyond them, rates wander as their prior allows.

@@ -29,4 +29,6 @@ def _number(value: float, float_format: str) -> str:
 
 
 def _as_text(value: Any) -> Any:
+    if isinstance(value, bool):
+        return str(value).lower()
     return f"'{value}" if isinstance(value, str) and value.lstrip(" ").startswith(_STARTS_A_FORMULA) else value

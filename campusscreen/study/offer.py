@@ -12,6 +12,7 @@ from campusscreen.study.sections import Delay, Rounds, Stay
 
 # Without a list, participation is offered in this many equal steps.
 DEFAULT_LEVELS = 10
+_WEEKS_AHEAD = 8
 
 
 def _listed(value: Any) -> object:
@@ -74,6 +75,9 @@ class Offer(Section):
     max_participation: Share | None = None
     max_infections: NotNegative | None = None
     probability: Annotated[Number, Field(gt=0, lt=1)] = 0.9
+
+    def weeks_covered(self, fitted_weeks: int) -> int:
+        return self.weeks or (_WEEKS_AHEAD if self.horizon == "ahead" else fitted_weeks)
 
     @model_validator(mode="after")
     def _can_be_met(self) -> Self:
