@@ -61,6 +61,12 @@ def small_fit():
     return cs.load_fit(SAVED_FIT)
 
 
+@pytest.fixture(scope="session", params=["format-1", "format-1-college"])
+def any_fit(request):
+    """Liège, then a small college with weekly rates and whole people."""
+    return cs.load_fit(SAVED_FIT.with_name(request.param))
+
+
 @pytest.fixture(scope="session")
 def result_folder(small_fit, tmp_path_factory):
     folder = tmp_path_factory.mktemp("result")

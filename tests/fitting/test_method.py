@@ -1,0 +1,73 @@
+"""The fitting method, on problems with a known answer."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from campusscreen.fits.problem import make_problem
+from campusscreen.progress import silent
+from inference.posterior import fit_posterior
+from inference.priors import Prior, Uniform
+from inference.terms import find_terms
+
+# Nearly singular, so that the posterior is a thin ridge in a corner of the prior, as at Liège.
+MIXING = np.array([[1, 1, 0.2], [1, 0.8, 0.3]])
+NOISE = 0.004
+TRUTH = np.array([0.2, 0.3])
+
+
+@dataclass
+class Ridge:
+    observation: np.ndarray
+    prior = Prior({"pair": Uniform(0, 1, size=2)})
+    engine = "diffusion"
+
+    def simulate(self, values, seed, noise):
+        return values @ MIXING + NOISE * np.random.default_rng([seed, *noise[:1]]).standard_normal((len(values), 3))
+
+    def summarise(self, counts):
+        return 10 * (counts - self.observation)
+
+
+def test_a_thin_ridge_gets_its_exact_posterior():
+    posterior = fit_posterior(Ridge(TRUTH @ MIXING), seed=1, effort=0.2, progress=silent)
+    exact = NOISE**2 * np.linalg.inv(MIXING @ MIXING.T)
+    whitened = (posterior.values - TRUTH) @ np.linalg.inv(np.linalg.cholesky(exact)).T
+    assert whitened.mean(axis=0) == pytest.approx(0, abs=0.1)
+    assert np.cov(whitened.T) == pytest.approx(np.eye(2), abs=0.15)
+    assert posterior.converged
+
+
+def test_data_beyond_the_model_give_no_flow_and_stay_in_the_prior():
+    posterior = fit_posterior(Ridge(np.array([5.0, -3, 9])), seed=1, effort=0.05, progress=silent)
+    assert not posterior.weights
+    assert ((posterior.values >= 0) & (posterior.values <= 1)).all()
+
+
+def test_a_term_replays_and_agrees_with_a_small_colleges_counts(make_study):
+    positives = [0, 0, 6, 0, 0, 5]
+    study = make_study(positives, tests=1500, cases=[60] * 6, campus=2000, transmission="constant", reporting="poisson")
+    problem = make_problem(study)
+    values = np.tile([0.002, 0.001, 0.14, 0.15, 0.1], (300, 1))
+    terms = find_terms(problem, values, seed=1)
+    replayed = problem.run(values, terms.seed, noise=terms.noise, keep_state=True)
+    assert problem.engine == "mixed"
+    assert np.array_equal(replayed.state.people, terms.state.people)
+    miss, miss_by_chance = (
+        np.abs(runs.weekly["positives"] - positives).mean() for runs in (replayed, problem.run(values, seed=2))
+    )
+    assert miss < miss_by_chance / 3
+
+
+def test_filtering_terms_drawn_from_the_model_leaves_its_distribution(make_study):
+    problem = make_problem(make_study([1] * 4, tests=1500, campus=2000, transmission="constant", reporting="poisson"))
+    values = np.tile([0.002, 0.002, 0.14, 0.2, 0.1], (1500, 1))
+    truth = problem.run(values, seed=1, weekly=["positives", "campus_infections"]).weekly
+    observed = np.stack([truth["positives"], np.full_like(truth["positives"], np.nan)], axis=1)
+    terms = find_terms(problem, values, seed=2, observed=observed)
+    found = problem.run(values, terms.seed, noise=terms.noise, weekly=["campus_infections"]).weekly
+    infections = [runs["campus_infections"].sum(axis=1) for runs in (truth, found)]
+    assert stats.ks_2samp(*infections).pvalue > 0.001
+    assert np.corrcoef(*infections)[0, 1] > 0.5

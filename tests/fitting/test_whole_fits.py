@@ -1,0 +1,130 @@
+"""Whole fits, through the public API."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import campusscreen as cs
+from benchmarks.accuracy import c2st
+from campusscreen.report.findings import Findings
+
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::campusscreen.CampusscreenWarning")]
+CAMPUSES = {"boston-university": (43276, 692958), "ohio-state": (61391, 1316756), "uiuc": (50000, 209689)}
+
+
+def real_study(shared, name):
+    campus, community = CAMPUSES[name]
+    return cs.load_study(shared / "data" / name / "weekly.csv", campus=campus, community=community)
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_liege_matches_a_posterior_made_without_a_network(shared, liege, seed):
+    fit, reference = cs.fit(liege, seed), pd.read_csv(shared / "reference" / "liege-posterior.csv")
+    assert fit.trustworthy
+    assert fit.draws.shape == (10_000, 5)
+    assert (fit.draws >= 0).all(axis=None)
+    assert c2st(fit.draws, reference) <= 0.55
+
+
+@pytest.mark.parametrize("name", CAMPUSES)
+def test_real_campuses_lie_on_narrow_bands(shared, name):
+    fit = cs.fit(real_study(shared, name))
+    checks = Findings(fit).checks
+    assert fit.trustworthy
+    assert checks["inside_90_band"] >= 0.85 * checks["fitted_counts"]
+    assert checks["median_band_over_count"] <= 1
+
+
+def test_constant_rates_fail_on_ohio_state_and_say_where(shared):
+    study = real_study(shared, "ohio-state").replace(transmission="constant", reporting="poisson")
+    with pytest.warns(cs.CampusscreenWarning, match=r'It misses campus positives in the week.*"varying"'):
+        assert not cs.fit(study, effort=0.3).trustworthy
+
+
+def test_a_prior_that_binds_is_not_trusted(liege):
+    fit = cs.fit(liege.replace(prior={"beta_campus": [0, 0.22]}), effort=0.3)
+    assert not fit.trustworthy
+    assert any("beta_campus against the upper bound" in warning for warning in fit.warnings)
+    assert fit.draws["beta_campus"].max() <= 0.22
+
+
+def test_impossible_counts_write_everything_and_warn(command, tmp_path):
+    table = tmp_path / "weekly.csv"
+    table.write_text("week,tests,positives,cases\n2021-09-06,900,0,9000\n2021-09-13,900,890,0\n2021-09-20,900,0,9000\n")
+    settings = ["--set", "transmission=constant", "--set", "reporting=poisson", "--effort", 0.1]
+    ran = command("run", table, "--campus", 1000, "--community", 20_000, "--out", tmp_path / "out", *settings)
+    assert ran.returncode == 0
+    assert ran.stdout.startswith("DO NOT RELY ON THIS")
+    assert json.loads((tmp_path / "out" / "summary.json").read_text())["trustworthy"] is False
+    assert np.isfinite(pd.read_csv(tmp_path / "out" / "draws.csv")).all(axis=None)
+
+
+def test_a_sharp_outbreak_is_followed_with_gaps_and_no_community(make_study):
+    study = make_study([20, 25, 60, 310, 520, None, 60, 30], tests=[9000] * 7 + [0], campus=12_000)
+    fit = cs.fit(study, effort=0.5)
+    fitted = fit.predictive.iloc[[0, 1, 2, 3, 4, 6]]
+    assert fit.trustworthy
+    assert fitted["observed"].between(fitted["q05"], fitted["q95"]).all()
+
+
+def test_a_new_week_refits_into_the_same_folder(command, tmp_path):
+    for until in (["--until", "2020-10-18"], []):
+        assert command("run", "liege", "--effort", 0.1, "--out", tmp_path, *until).returncode == 0
+    assert json.loads((tmp_path / "history" / "summary-2020-10-18.json").read_text())["weeks"] == 5
+    assert "How the estimates moved" in (tmp_path / "report.html").read_text()
+
+
+def test_the_seed_decides_a_fit_whatever_the_threads(liege, monkeypatch):
+    first = cs.fit(liege, 5, effort=0.05)
+    monkeypatch.setattr("numba.config.NUMBA_NUM_THREADS", 1)
+    assert first.draws.equals(cs.fit(liege, 5, effort=0.05).draws)
+
+
+def test_intervals_are_calibrated_and_a_calibration_resumes(liege, tmp_path, monkeypatch):
+    first = cs.calibrate(liege, fits=1, effort=0.5, folder=tmp_path)
+    held_out = first.table.loc["held_out"]
+    assert list(held_out.index[-2:]) == ["beta_cross", "averted"]
+    assert held_out["coverage_90"].between(0.85, 0.95).all()
+    monkeypatch.delattr("inference.posterior.fit_posterior")
+    assert cs.calibrate(liege, fits=1, effort=0.5, folder=tmp_path).ranks.equals(first.ranks)
+    assert (tmp_path / "calibration-coverage.png").is_file()
+
+
+def test_the_quick_sensitivity_estimate_agrees_with_a_refit(liege, small_fit, out):
+    refitted = cs.sensitivity(liege, vary={"noncompliance": [0.2]}, effort=0.15, folder=out).table["averted"]
+    estimated = Findings(small_fit).assumptions["averted"]
+    assert refitted.iloc[1] < refitted.iloc[0]
+    assert estimated["noncompliance", "0.2"] == pytest.approx(refitted.iloc[1], rel=0.1)
+    assert (out / "sensitivity.png").is_file()
+
+
+def test_a_network_answers_for_other_counts_of_its_design_alone(liege, point, tmp_path):
+    cs.train_network(liege, 20_000).save(tmp_path)
+    network, table = cs.load_network(tmp_path), liege.data
+    truth = {**point, "initial_community": 0.01, "initial_campus": 0.02}
+    run = cs.simulate(liege, truth, runs=1).isel(run=0)
+    other = liege.replace(data=table.assign(**{name: run[name].values for name in ("positives", "community_cases")}))
+    draws = network.draws(other)
+    assert (draws.quantile(0.001) < pd.Series(truth)).all() and (pd.Series(truth) < draws.quantile(0.999)).all()
+    assert draws["beta_community"].std() < 0.03
+    with pytest.raises(cs.InputError, match="unlike any"):
+        network.draws(liege.replace(data=table.assign(positives=[0, 0, 110, 2, 490, 5])))
+    with pytest.raises(cs.InputError, match="another design"):
+        network.draws(liege.replace(campus_population=40_000))
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("name", ["liege", "small-college"])
+def test_stock_sbi_takes_our_problem_as_it_is(name, tmp_path, monkeypatch):
+    import torch
+    from sbi.inference import NPE, simulate_for_sbi
+
+    monkeypatch.chdir(tmp_path)
+    torch.manual_seed(1)
+    prior, simulator, observation = cs.sbi_problem(cs.load_study(name))
+    theta, x = simulate_for_sbi(simulator, prior, 500, simulation_batch_size=250, show_progress_bar=False)
+    estimator = NPE(prior, show_progress_bars=False).append_simulations(theta, x).train(max_num_epochs=2)
+    assert x.shape == (500, len(observation))
+    assert estimator.sample((7,), observation[None]).shape == (7, 1, theta.shape[1])

@@ -1,0 +1,69 @@
+"""What later releases must keep: public names, arguments, commands and flags, and files of format 1."""
+
+import inspect
+import json
+
+import pytest
+import typer
+
+import campusscreen as cs
+from campusscreen.cli.app import app
+from campusscreen.storage.saved_fit import study_text
+from campusscreen.study.loading import read_toml
+from campusscreen.study.settings import as_written
+
+
+def present_surface():
+    """Return the members and arguments of each public name, and each command's arguments and flags, in order."""
+    from campusscreen.assumptions.refitting import Sensitivity
+    from campusscreen.calibration.calibrating import Calibration
+    from campusscreen.companions.pattern import ModelResult
+    from campusscreen.fits.network import Network
+    from campusscreen.planning.result import Plan
+
+    surface = {"names": list(cs.__all__), "Policy": list(cs.Policy.model_fields)}
+    for name in cs.__all__:
+        if inspect.isfunction(function := getattr(cs, name)):
+            surface[f"{name}()"] = [
+                str(parameter.replace(annotation=parameter.empty))
+                for parameter in inspect.signature(function).parameters.values()
+            ]
+    for kind in (cs.Study, cs.Fit, Plan, Calibration, Sensitivity, Network, ModelResult):
+        surface[kind.__name__] = sorted({*dir(kind), *kind.__annotations__})
+    for name in cs.models.__all__:
+        model = getattr(cs.models, name)
+        surface[f"models.{name}"] = [*model.analyses, *model.settings.model_fields]
+    for name, command in typer.main.get_command(app).commands.items():
+        surface[f"campusscreen {name}"] = [parameter.opts[0] for parameter in command.params]
+    return surface
+
+
+def test_the_public_surface_only_grows(root):
+    promised, present = json.loads((root / "tests/fixtures/public-surface.json").read_text()), present_surface()
+    for name, parts in promised.items():
+        assert set(parts.split()) <= set(present[name]), name
+        if name.endswith("()"):
+            assert present[name][: len(parts.split())] == parts.split()
+
+
+def test_a_study_of_format_1_opens_whole(root):
+    path = root / "tests/fixtures/format-1-study.toml"
+    study = cs.load_study(path)
+    written = read_toml(path, "")
+    assert as_written(study.settings) == written
+    assert study.counts.positives == (0, 0, 0, 0, 1, 4)
+    assert "[plan.tests.rapid]" in study_text(study)
+
+
+@pytest.mark.parametrize(
+    ("name", "shape", "first_draw"),
+    [("format-1", (200, 5), 0.0008344582662077358), ("format-1-college", (100, 24), 0.0011383344425379507)],
+)
+def test_a_fit_of_format_1_opens_whole(root, name, shape, first_draw):
+    from inference.flow import Estimator
+
+    fit = cs.load_fit(root / "tests/fixtures" / name)
+    assert (fit.draws.shape, fit.draws.iloc[0, 0], fit.trustworthy) == (shape, first_draw, True)
+    assert list(fit.best) == list(fit.draws)
+    again = Estimator.from_arrays(fit.weights).sample(fit.problem.summarise(fit.problem.observation)[None], 2000, 1)
+    assert (abs(again.mean(axis=0)[0] - fit.arrays["centre"]) < 0.3 * again.std(axis=0)[0]).all()
