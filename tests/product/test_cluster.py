@@ -25,7 +25,9 @@ def client():
 @pytest.mark.parametrize(("engine", "runs"), [("diffusion", 40_000), ("jump", 130)])
 def test_simulations_are_the_same_on_a_cluster(client, liege, point, engine, runs):
     parameters = pd.DataFrame([point] * runs).assign(beta_campus=lambda rows: rows.index / runs / 5)
-    here, there = (cs.simulate(liege, parameters, engine=engine, stop_after=3, client=where) for where in (None, client))
+    here, there = (
+        cs.simulate(liege, parameters, engine=engine, stop_after=3, client=where) for where in (None, client)
+    )
     assert there.identical(here)
 
 
