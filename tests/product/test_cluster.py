@@ -1,7 +1,5 @@
 """A real scheduler and worker processes, on loopback."""
 
-import os
-import signal
 import socket
 import threading
 import time
@@ -17,8 +15,14 @@ pytestmark = pytest.mark.filterwarnings("ignore::campusscreen.CampusscreenWarnin
 
 
 @pytest.fixture(scope="module")
-def client():
-    with local_cluster(2) as cluster, Client(cluster, set_as_default=False) as client:
+def cluster():
+    with local_cluster(2) as cluster:
+        yield cluster
+
+
+@pytest.fixture(scope="module")
+def client(cluster):
+    with Client(cluster, set_as_default=False) as client:
         yield client
 
 
@@ -52,15 +56,16 @@ def test_a_worker_on_another_version_is_named(client, liege, point):
         client.run(pretend, cs.__version__)
 
 
-def test_killing_a_worker_mid_job_changes_nothing(client, liege, point):
-    processes, killed = client.run(os.getpid), []
+def test_killing_a_worker_mid_job_changes_nothing(cluster, client, liege, point):
+    processes = {nanny.worker_address: nanny.process.process._process for nanny in cluster.workers.values()}
+    killed = []
 
     def kill_a_busy_worker():
         deadline = time.monotonic() + 30
         while not killed and time.monotonic() < deadline:
             busy = [address for address, tasks in client.processing().items() if tasks]
             if busy:
-                os.kill(processes[busy[0]], signal.SIGKILL)
+                processes[busy[0]].kill()
                 killed.append(busy[0])
 
     killer = threading.Thread(target=kill_a_busy_worker)

@@ -50,6 +50,7 @@ def test_a_study_of_format_1_opens_whole(root):
     path = root / "tests/fixtures/format-1-study.toml"
     study = cs.load_study(path)
     written = read_toml(path, "")
+    written["data"]["participation"] = {"column": []}  # what `participation = false` is short for
     assert as_written(study.settings) == written
     assert study.counts.positives == (0, 0, 0, 0, 1, 4)
     assert "[plan.tests.rapid]" in study_text(study)
