@@ -1,4 +1,4 @@
-"""CPU time of the continuous model. Run it with `python benchmarks/continuous.py`."""
+"""CPU time of the continuous model."""
 
 import time
 import warnings
@@ -47,8 +47,3 @@ def measure() -> list[tuple[str, str, str]]:
             "",
         ),
     ]
-
-
-if __name__ == "__main__":
-    for row in measure():
-        print(*row, sep=" | ")

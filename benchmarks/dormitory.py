@@ -1,4 +1,4 @@
-"""The speed of the dormitory model. Run it with `python benchmarks/dormitory.py`."""
+"""The speed of the dormitory model."""
 
 import runpy
 import time
@@ -34,11 +34,6 @@ def measure() -> list[tuple[str, str, str]]:
         (
             "dormitory: a week of an outbreak, against plain Python",
             f"{plain / (fast / busy_week.run_count):.0f} times as fast",
-            "none",
+            "",
         ),
     ]
-
-
-if __name__ == "__main__":
-    for row in measure():
-        print(*row, sep=" | ")

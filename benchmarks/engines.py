@@ -1,11 +1,14 @@
-"""Where the diffusion strays from whole people: each engine against `jump`, as a campus's infections get fewer.
+"""Where the diffusion strays from whole people.
 
-Run with: python -m benchmarks.engines
+Each engine's mean over 4,000 runs is set against that of `jump`, for eight weeks of a steady epidemic with half the
+campus tested weekly. Chance alone moves the first row by a few points.
 """
 
 import pandas as pd
 
 import campusscreen as cs
+from benchmarks.measuring import Inputs, against_targets
+from campusscreen.reproduction.hybrid import PAPERS_POINT
 
 WEEKS, RUNS = 8, 4000
 POINT = {
@@ -23,14 +26,24 @@ def compare_engines(population: int) -> dict[str, object]:
     runs = {engine: cs.simulate(study, POINT, RUNS, engine=engine) for engine in ("jump", "diffusion", "mixed")}
     exact = runs.pop("jump")
     row: dict[str, object] = {
-        "people": population,
-        "infections a week": round(float(exact["campus_infections"].mean()) / WEEKS, 1),
+        "People": f"{population:,}",
+        "Infections a week": round(float(exact["campus_infections"].mean()) / WEEKS, 1),
     }
     for engine, own in runs.items():
         for name, series in (("infections", "campus_infections"), ("positives", "positives")):
-            row[f"{engine}: {name}"] = f"{float(own[series].mean() / exact[series].mean()) - 1:+.0%}"
+            row[f"`{engine}`: {name}"] = f"{float(own[series].mean() / exact[series].mean()) - 1:+.0%}"
     return row
 
 
-if __name__ == "__main__":
-    print(pd.DataFrame(map(compare_engines, [500, 2000, 5000, 12_000, 30_000, 80_000])).to_string(index=False))
+def measure(_: Inputs) -> list[pd.DataFrame]:
+    liege = cs.load_study("liege")
+    exact, limit = (
+        float(cs.simulate(study, PAPERS_POINT, runs, engine=engine)["campus_infections"].mean())
+        for study, runs, engine in ((liege, RUNS, "jump"), (liege.replace(step_days=0.01), 1, "ode"))
+    )
+    return [
+        pd.DataFrame(map(compare_engines, [500, 2000, 5000, 12_000, 30_000, 80_000])),
+        against_targets(
+            [("Liège campus infections: `jump`, and `ode` at 0.01 day", f"{exact:,.0f} and {limit:,.0f}", "1.5%")]
+        ),
+    ]

@@ -1,14 +1,12 @@
 """Speed and memory of the pooled model. Times are CPU seconds, over all threads."""
 
-import resource
-import subprocess
-import sys
 import time
 from collections.abc import Callable
 from typing import TypeVar
 
 import numpy as np
 
+from benchmarks.measuring import run_python
 from simulator.pooled.engine import simulate
 from simulator.pooled.model import REOPENED, Disease, Output, Strategy, Testing, Timeline, steady
 from simulator.pooled.pools import Pools, allocate
@@ -46,13 +44,12 @@ def _plain_seconds_per_case_day(population: Population) -> float:
 
 
 def _belgium() -> None:
-    """Print the seconds to build, to run two weekly and two untested epidemics, and the peak bytes."""
+    """Print the seconds to build, and to run a weekly and an untested epidemic."""
     world, building = _timed(lambda: _build(11_000_000, 11))
     _run(world, Strategy.POOL, days=1)
     weekly = _timed(lambda: _run(world, Strategy.POOL, runs=2))[1] / 2
     untested = _timed(lambda: _run(world, Strategy.NONE, days=90, runs=2))[1] / 2
-    unit = 1 if sys.platform == "darwin" else 1024
-    print(building, weekly, untested, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit)
+    print(building, weekly, untested)
 
 
 def measure() -> list[tuple[str, str, str]]:
@@ -63,8 +60,8 @@ def measure() -> list[tuple[str, str, str]]:
     weekly = _timed(lambda: _run(world, Strategy.INDIVIDUAL, runs=4))[1] / 4
     case_days = counts[..., Output.INFECTIONS].sum() * Disease().infectious_days
     ratio = _plain_seconds_per_case_day(world[0]) * case_days / untested
-    child = subprocess.run([sys.executable, "-P", __file__, "belgium"], capture_output=True, check=True)
-    large_building, large_weekly, large_untested, peak = map(float, child.stdout.split())
+    child = run_python("-m", "benchmarks.pooled")
+    large_building, large_weekly, large_untested = map(float, child.printed.split())
     return [
         ("pooled: build a million people and their pools", f"{building:.2f} s", ""),
         ("pooled: a million people, 270 days, no testing", f"{untested:.2f} s", "3 s"),
@@ -73,13 +70,9 @@ def measure() -> list[tuple[str, str, str]]:
         ("pooled: build 11 million people and their pools", f"{large_building:.1f} s", ""),
         ("pooled: 11 million people, 270 days, weekly pools", f"{large_weekly:.2f} s", ""),
         ("pooled: 11 million people, 90 days, no testing", f"{large_untested:.2f} s", ""),
-        ("pooled: 11 million people, peak memory", f"{peak / 1e9:.2f} GB", "2 GB"),
+        ("pooled: 11 million people, peak memory", f"{child.gigabytes:.2f} GB", "2 GB"),
     ]
 
 
 if __name__ == "__main__":
-    if sys.argv[1:] == ["belgium"]:
-        _belgium()
-    else:
-        for row in measure():
-            print(*row, sep="\t")
+    _belgium()

@@ -1,17 +1,15 @@
 """The renewal model's speed, in CPU time."""
 
 import time
-import timeit
-from collections.abc import Callable
+from functools import partial
 
+from benchmarks.measuring import best_seconds
 from campusscreen import models
 from campusscreen.companions.renewal.plan import Plan
 from campusscreen.companions.renewal.settings import RenewalSettings
 from simulator.renewal.chance import simulate
 
-
-def _seconds(work: Callable[[], object], repeat: int) -> float:
-    return min(timeit.repeat(work, timer=time.process_time, number=1, repeat=repeat))
+_seconds = partial(best_seconds, timer=time.process_time)
 
 
 def _limit_by_counting_up(settings: RenewalSettings) -> float:
@@ -35,10 +33,5 @@ def measure() -> list[tuple[str, str, str]]:
         ("renewal: a scenario", f"{1000 * scenario:.1f} ms", "20 ms"),
         ("renewal: an R0 limit", f"{limit:.3f} s, {ratio:.0f} times as fast as trying each R0", "0.3 s"),
         ("renewal: the table of test frequencies", f"{table:.2f} s", "1 s"),
-        ("renewal: 1,000 random terms", f"{risk:.2f} s", "none"),
+        ("renewal: 1,000 random terms", f"{risk:.2f} s", ""),
     ]
-
-
-if __name__ == "__main__":
-    for row in measure():
-        print(*row, sep=" | ")

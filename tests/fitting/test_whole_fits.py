@@ -8,14 +8,14 @@ import pytest
 
 import campusscreen as cs
 from benchmarks.accuracy import c2st
+from benchmarks.campuses import CAMPUSES
 from campusscreen.report.findings import Findings
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::campusscreen.CampusscreenWarning")]
-CAMPUSES = {"boston-university": (43276, 692958), "ohio-state": (61391, 1316756), "uiuc": (50000, 209689)}
 
 
 def real_study(shared, name):
-    campus, community = CAMPUSES[name]
+    _, campus, community = CAMPUSES[name]
     return cs.load_study(shared / "data" / name / "weekly.csv", campus=campus, community=community)
 
 

@@ -1,0 +1,63 @@
+"""Ten times the work.
+
+Each is timed within one process, at its best of three. Memory is the most that NumPy and Python held during the
+larger job, beside the size of what it returns. Simulating and reading should take at most 12 times as long. A fit
+needs more simulations as weeks add parameters, and each simulation is longer, so its time grows faster than the weeks:
+compare the 10, 13 and 40 weeks of Illinois above.
+"""
+
+import tempfile
+import tracemalloc
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import campusscreen as cs
+from benchmarks.measuring import Inputs, best_seconds
+from campusscreen.reproduction.hybrid import PAPERS_POINT
+
+
+def _study(weeks: int) -> cs.Study:
+    table = pd.DataFrame({"week_start": pd.date_range("2021-09-06", periods=weeks, freq="7D")})
+    return cs.load_study(table.assign(tests=10_000, positives=200), campus=30_000, community=200_000)
+
+
+def _reading(folder: Path, rows: int) -> Callable[[], object]:
+    """Return the reading of 100 days, with a row for each day and testing site."""
+    days, sites = np.meshgrid(pd.date_range("2021-09-06", periods=100), np.arange(rows // 100))
+    table = pd.DataFrame({"date": days.ravel(), "site": sites.ravel(), "tests": 10, "positives": sites.ravel() % 2})
+    table.to_csv(folder / f"{rows}.csv", index=False)
+    text = (
+        f'campus.population = 90000\ncommunity.population = 900000\ndata = {{ file = "{rows}.csv", sum_over = "site" }}'
+    )
+    (folder / f"{rows}.toml").write_text(text)
+    return partial(cs.load_study, folder / f"{rows}.toml")
+
+
+def _row(name: str, job: Callable[[int], Callable[[], object]], size: int) -> tuple[str, ...]:
+    small, large = best_seconds(job(size)), best_seconds(work := job(10 * size))
+    tracemalloc.start()
+    output = getattr(work(), "nbytes", None)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    memory = f"{peak / 1e6:.0f} MB" + (f", for {output / 1e6:.0f} MB" if output else "")
+    return name, f"{size:,} to {10 * size:,}", f"{small:.2f} to {large:.2f} s", f"{large / small:.1f}", memory
+
+
+def measure(_: Inputs) -> list[pd.DataFrame]:
+    liege = cs.load_study("liege")
+    with tempfile.TemporaryDirectory() as folder:
+        rows = [
+            _row("Weeks, for 30,000 runs", lambda weeks: partial(cs.simulate, _study(weeks), PAPERS_POINT, 30_000), 10),
+            _row("Runs", lambda runs: partial(cs.simulate, liege, PAPERS_POINT, runs), 50_000),
+            _row(
+                "Draws, a run each",
+                lambda rows: partial(cs.simulate, liege, pd.DataFrame([PAPERS_POINT] * rows)),
+                50_000,
+            ),
+            _row("Rows of a file", partial(_reading, Path(folder)), 10_000),
+        ]
+    return [pd.DataFrame(rows, columns=["What grows", "Size", "Time", "Times as long", "Memory"])]
