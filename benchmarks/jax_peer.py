@@ -9,6 +9,9 @@ import numpy as np
 import campusscreen as cs
 from simulator.hybrid.schedule import make_schedule
 
+# The quickest of its generators on a processor.
+jax.config.update("jax_threefry_partitionable", False)
+
 
 def make_simulator(study: cs.Study, runs: int, lean: bool) -> Callable[[jax.Array, Mapping[str, float]], jax.Array]:
     """Return a function from a key and the five parameters to (week, series, run).
@@ -39,7 +42,9 @@ def make_simulator(study: cs.Study, runs: int, lean: bool) -> Callable[[jax.Arra
     )
 
     def move(mean: jax.Array, key: jax.Array) -> jax.Array:
-        return mean + jnp.sqrt(jnp.maximum(mean, 0)) * jax.random.normal(key, mean.shape)
+        # Without the barrier, XLA draws the same normals again for each use of the result.
+        normals = jax.lax.optimization_barrier(jax.random.normal(key, (mean.size,))).reshape(mean.shape)
+        return mean + jnp.sqrt(jnp.maximum(mean, 0)) * normals
 
     def advance(chain: jax.Array, inflow: jax.Array, days: float, key: jax.Array) -> jax.Array:
         moved = move(chain * (dt * len(chain) / days), key)
@@ -56,7 +61,7 @@ def make_simulator(study: cs.Study, runs: int, lean: bool) -> Callable[[jax.Arra
         share = found / jnp.maximum(infectious, 1e-20)
         return free * jnp.where(in_early, share[0], share[1])
 
-    def simulate(key: jax.Array, point: Mapping[str, float]) -> jax.Array:
+    def simulate(key: jax.Array, point: Mapping[str, float]) -> tuple[jax.Array, jax.Array]:
         def step(state: tuple, events: tuple) -> tuple[tuple, jax.Array]:
             susceptible, exposed, town, free, waiting, isolated, symptomatic = state
             key, uptake, cohort, slot, due = events
@@ -83,7 +88,7 @@ def make_simulator(study: cs.Study, runs: int, lean: bool) -> Callable[[jax.Arra
             free, sick = advance_blocks(free, onsets, keys[5])
             waiting, sick_waiting = advance_blocks(waiting, nobody, keys[6])
             if not lean:
-                isolated, sick_isolated = advance_blocks(isolated + results, nobody, keys[7])
+                isolated, sick_isolated = advance_blocks(isolated + results.sum(axis=0), nobody[:1], keys[7])
                 sick += sick_waiting + sick_isolated
                 symptomatic = advance(symptomatic, sick, disease.symptomatic_days, keys[8])
             state = susceptible - infected, exposed, town, free, waiting, isolated, symptomatic
@@ -99,14 +104,13 @@ def make_simulator(study: cs.Study, runs: int, lean: bool) -> Callable[[jax.Arra
             jnp.tile(infectious[1] / stages.community, (stages.community, 1)),
             shares[:, None] * ~in_early * infectious[0] / stages.asymptomatic,
             empty,
-            empty,
+            empty[:1],
             jnp.zeros((stages.symptomatic, runs)),
         )
         keys = jax.random.split(key, steps + 1)
         last, flows = jax.lax.scan(step, state, (keys[1:], uptake, cohort, slot, due.astype("f4")))
         weekly = flows.reshape(study.weeks, -1, 3, runs).sum(axis=1)
-        reporting = jax.random.key(jax.random.bits(keys[0]))  # Poisson draws need the default generator
-        cases = jax.random.poisson(reporting, jnp.maximum(weekly[:, 1], 0) * study.community.detection)
+        cases = jax.random.poisson(keys[0], jnp.maximum(weekly[:, 1], 0) * study.community.detection)
         # Returning the symptomatic keeps the compiler from dropping the chains that lead to them.
         return weekly.at[:, 1].set(cases.astype(jnp.float32)), last[-1]
 

@@ -2,12 +2,11 @@
 
 Each row simulates the six weeks of Liège at the paper's point, and is the best of three timings. NumPy is the
 readable reference in `simulator/hybrid/reference.py`, which uses one core. JAX has jit, scan, float32 and every core.
-Each peer gets its best batch size, JAX also its best generator, and a peer's means must match the kernel's. The
+Each peer gets its best batch size, and a peer's means must match the kernel's. The
 kernel skips those who no longer transmit and merges the waiting cohorts, so JAX is also timed with those shortcuts.
 "Normals alone" draws as many normals as a run uses, with the kernel's generator, and does nothing else.
 """
 
-import itertools
 import tempfile
 from collections.abc import Callable
 from functools import partial
@@ -52,8 +51,8 @@ def jax_rate(study: cs.Study, lean: bool) -> float:
     from benchmarks.jax_peer import make_simulator
 
     rates = []
-    for batch, generator in itertools.product((256, 1024, 4096), ("threefry2x32", "rbg")):
-        go = partial(make_simulator(study, batch, lean), jax.random.key(1, impl=generator), PAPERS_POINT)
+    for batch in (256, 512, 2048, 4096):
+        go = partial(make_simulator(study, batch, lean), jax.random.key(1), PAPERS_POINT)
         _check_means(study, np.asarray(go()).sum(axis=0).mean(axis=1))
         rates.append(batch / best_seconds(go))
     return max(rates)
