@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from datetime import date
 from typing import Any
 
 import numpy as np
@@ -10,8 +9,9 @@ import numpy as np
 from campusscreen import limits
 from campusscreen.companions.renewal.plan import Plan
 from campusscreen.companions.renewal.settings import MAX_AGE_DAYS, RenewalSettings
+from campusscreen.companions.steady import programme_without_study, steady_settings
 from campusscreen.study.design import programme_under
-from campusscreen.study.policy import AS_IT_WAS, Policy, apply_policy
+from campusscreen.study.policy import AS_IT_WAS, Policy
 from campusscreen.study.priors import fixed_values
 from campusscreen.study.study import Study
 from simulator.hybrid.model import Measures, Programme
@@ -35,8 +35,9 @@ _IMPORT_PASSES = 4
 def from_study(study: Study | None, policy: Policy) -> tuple[dict[str, Any], list[str]]:
     """Return the settings that a study and a policy imply. A policy alone changes the paper's plan."""
     if study is None:
-        programme = _paper_programme_under(policy)
-        settings = _averages(programme, dict(_PAPER))
+        papers = Measures(_PAPER.participation, _PAPER.rounds_per_week, _PAPER.delay_days)
+        programme = programme_without_study(policy, papers)
+        settings = _papers_settings(programme)
         if policy.cost_per_assay is not None:
             settings["cost_per_test"] = policy.cost_per_assay
     else:
@@ -104,46 +105,15 @@ def _campus_settings(study: Study, programme: Programme, values: Mapping[str, fl
         "isolation_days": min(values["asymptomatic_days"], limits.MAX_ISOLATION_DAYS),
         **{name: values[name] for name in _SHARED_NAMES},
     }
-    return {**own, **_averages(programme, own)}
+    return {**own, **steady_settings(programme, own)}
 
 
-def _averages(programme: Programme, own: Mapping[str, Any]) -> dict[str, Any]:
-    """Return one steady programme with as many tests. `own` has the values that the programme leaves open."""
-    days = programme.days
-    taking_part = np.minimum([day.participation for day in days], 1 - own["never_tested_share"])
-    tests = taking_part * [day.rounds for day in days]
-
-    def per_test(values: list[float]) -> float:
-        average = np.average(values, weights=tests if tests.any() else None)
-        # Rounding must not carry a value past its limit.
-        return float(np.clip(average, min(values), max(values)))
-
-    def stated_or_own(name: str) -> list[Any]:
-        return [own[name] if getattr(day, name) is None else getattr(day, name) for day in days]
-
-    rounds = per_test([day.rounds for day in days])
-    averages = {
-        "rounds_per_week": rounds,
-        "participation": min(float(tests.mean()) / rounds, float(taking_part.max())),
-        "contact_cut": 1 - float(np.mean([day.contacts_kept for day in days])),
-        **{
-            name: per_test(stated_or_own(name))
-            for name in ("delay_days", "specificity", "noncompliance", "isolation_days")
-        },
-    }
-    averages["delay_days"] = min(averages["delay_days"], limits.MAX_DELAY_DAYS)
-    peaks, kept = stated_or_own("sensitivity"), [day.sensitivity_kept for day in days]
-    if None in peaks and min(kept) < 1:
-        peaks = [Plan(_PAPER).peak_sensitivity] * len(days)
-    if None not in peaks:
-        averages["sensitivity"] = per_test(np.multiply(peaks, kept).tolist())
-    return averages
-
-
-def _paper_programme_under(policy: Policy) -> Programme:
-    weeks = max((len(value) for _, value in policy if isinstance(value, tuple)), default=1)
-    paper = Programme.from_weeks([Measures(_PAPER.participation, _PAPER.rounds_per_week, _PAPER.delay_days)] * weeks)
-    return apply_policy(policy.model_copy(update={"start": None, "stop": None}), paper, date.min, (), "policy")
+def _papers_settings(programme: Programme) -> dict[str, Any]:
+    own = dict(_PAPER)
+    # Pooling's loss needs a number to act on, where the paper's curve leaves its peak unstated.
+    if any(day.sensitivity_kept < 1 for day in programme.days):
+        own["sensitivity"] = Plan(_PAPER).peak_sensitivity
+    return steady_settings(programme, own)
 
 
 def _prices(study: Study, policy: Policy) -> dict[str, float]:
