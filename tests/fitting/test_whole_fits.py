@@ -62,7 +62,7 @@ def test_impossible_counts_write_everything_and_warn(command, tmp_path):
 
 
 def test_a_sharp_outbreak_is_followed_with_gaps_and_no_community(make_study):
-    study = make_study([20, 25, 60, 310, 520, None, 60, 30], tests=[9000] * 7 + [0], campus=12_000)
+    study = make_study([20, 25, 60, 310, 520, None, 60, 0], tests=[9000] * 7 + [0], campus=12_000)
     fit = cs.fit(study, effort=0.5)
     fitted = fit.predictive.iloc[[0, 1, 2, 3, 4, 6]]
     assert fit.trustworthy

@@ -2,6 +2,7 @@ import io
 import json
 import re
 import shlex
+import shutil
 
 import pandas as pd
 import pytest
@@ -112,6 +113,8 @@ def test_a_users_file_that_hides_ours_is_named(python, tmp_path, name):
 @pytest.mark.parametrize("model", cs.models.__all__)
 def test_the_commands_on_a_companions_page_run(command, root, model, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    shutil.copy(root / "data" / "state-university" / "weekly.csv", tmp_path)
+    (tmp_path / "people.csv").write_text("household\n" + "".join(f"{person // 4}\n" for person in range(2000)))
     page = (root / "docs" / "models" / f"{model}.md").read_text().replace("\\\n", "")
     lines = [line for line in re.findall(r"^campusscreen (model .*)", page, re.MULTILINE) if ".toml" not in line]
     assert lines
