@@ -1,6 +1,7 @@
 """Open a study: a file, a bundled example, or a bare table."""
 
 import os
+import re
 import tomllib
 from datetime import date
 from pathlib import Path
@@ -12,6 +13,13 @@ from campusscreen.reading import is_table, read_text
 from campusscreen.schema import Day, Section, show, validate
 from campusscreen.study.settings import FORMAT, Settings
 from campusscreen.study.study import Origin, Study
+
+# What text picks up in a web page or a word processor, and an editor hardly shows.
+_PASTED = {
+    "[“”]": "Use straight quotes.",
+    "[\u00a0\u2007\u202f\u200b]": "The file has no-break or invisible spaces, so retype its spaces.",
+    "```": "Remove the lines of backticks.",
+}
 
 
 class _Until(Section):
@@ -65,8 +73,8 @@ def read_toml(path: Path, label: str) -> dict[str, Any]:
     try:
         written = tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
     except (ValueError, RecursionError) as error:
-        curly = " Use straight quotes." if any(quote in text for quote in "“”") else ""
-        raise InputError(f"{label}: this is not valid TOML. {error}.{curly} Mend that line.") from None
+        hints = "".join(f" {hint}" for pasted, hint in _PASTED.items() if re.search(pasted, text))
+        raise InputError(f"{label}: this is not valid TOML. {error}.{hints} Mend that line.") from None
     if isinstance(written.get("format"), int) and written["format"] > FORMAT:
         raise InputError(f"{label} has format {written['format']}, from a newer campusscreen. Upgrade to open it.")
     return written

@@ -50,6 +50,7 @@ def test_the_populations_and_the_data_are_enough(load):
         ("[scenarios.a]\nstart = 2021-10-04\nstop = 2021-09-20", "not after start"),
         ("[costs]\nper_assay = -1", "at least 0"),
         ("[screening", "not valid TOML.*line 7"),
+        ("[screening]\nsensitivity =\u00a00.8", "line 8.*no-break"),
     ],
 )
 def test_a_mistake_is_named_with_its_file_and_its_mend(load, addition, message):
