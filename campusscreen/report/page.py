@@ -54,7 +54,7 @@ def render_report(findings: Findings, pictures: Mapping[str, bytes], history: Se
         pictures=pictures,
         history=history,
         answer=sentences.answer(findings),
-        key_assumptions=sentences.key_assumptions(study),
+        key_assumptions=sentences.key_assumptions(fit),
         fit_verdict=sentences.fit_verdict(findings),
         engine=sentences.ENGINES_IN_WORDS[fit.engine],
         assumptions=findings.assumptions,

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from typing import Any
 
 from campusscreen.fits.course import SOURCES
+from campusscreen.fits.fit import Fit
 from campusscreen.fits.quantiles import Estimate, estimate_in
 from campusscreen.report.findings import Findings
 from campusscreen.study.policy import BUILT_IN, Policy
 from campusscreen.study.priors import fixed_values
-from campusscreen.study.study import Study
 from campusscreen.wording import about, describe_rounds, join, long_date
 
 ENGINES_IN_WORDS = {
@@ -87,11 +87,15 @@ def _effect(actual: Any, end: str, unscreened: float) -> str:
     )
 
 
-def key_assumptions(study: Study) -> list[str]:
-    fixed, fitted = fixed_values(study), study.full_prior.components
+def key_assumptions(fit: Fit) -> list[str]:
+    study, fitted = fit.study, fit.draws
+    fixed, delay = fixed_values(study), study.screening.delay_days
 
     def share(name: str) -> str:
-        return "an uncertain share" if name in fitted else f"{fixed[name]:.0%}"
+        if name not in fitted:
+            return f"{fixed[name]:.0%}"
+        found = Estimate.of(fitted[name].to_numpy())
+        return f"{found.low:.0%} to {found.high:.0%}"
 
     leak = (
         "infect nobody"
@@ -104,7 +108,7 @@ def key_assumptions(study: Study) -> list[str]:
         "Those who take tests are typical of the campus"
         + (f", apart from {never:.0%} who never do." if never else ", and everyone takes part sometimes."),
         f"The test finds {share('sensitivity')} of infectious people. "
-        f"They isolate {study.screening.delay_days:g} days later, and then {leak}.",
+        f"They isolate {delay:g} day{'s' * (delay != 1)} later, and then {leak}.",
         f"Of those infected, {share('symptomatic_share')} fall ill, and isolate without being asked.",
         f"The community reports {share('detection')} of its infections.",
     ]
