@@ -3,7 +3,7 @@
 Each row is a whole `campusscreen run` of the default model, with no setting but the populations. The Illinois term
 and year come from `benchmarks/illinois-term.toml`, which also gives the import dates. The county's file ends in
 December, so the year has no community counts after that. The targets are 85% of counts inside the 90% predictive
-band, a median band no wider than the count, 120 s for ten weeks, and 15 minutes and 4 GB for 40. The small college
+band, a median band no wider than the count and 120 s for ten weeks, and 15 minutes and 4 GB for 40. The small college
 should take at most twice as long as a large campus. The data are credited in [Real campuses](campuses.md).
 """
 

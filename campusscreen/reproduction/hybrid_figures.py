@@ -23,7 +23,7 @@ _STOCKS = {"susceptible": "Susceptible", "free_infectious": "Free and infectious
 
 
 def draw_data(study: Study) -> Figure:
-    figure, axes = style.new_figure(1, 3, panel=(3.8, 3.0))
+    figure, axes = style.new_figure(1, 3)
     titles = {"tests": "Campus tests", "positives": "Campus positives", "community_cases": "City cases"}
     for axis, (series, title) in zip(axes, titles.items(), strict=True):
         axis.bar(study.week_starts, study.data[series].astype(float), width=5)
@@ -83,7 +83,7 @@ def draw_daily_flows(fit: Fit) -> Figure:
 
 
 def draw_campus(fit: Fit, policies: Mapping[str, Policy]) -> Figure:
-    figure, axes = style.new_figure(1, len(_STOCKS), panel=(4.2, 3.3))
+    figure, axes = style.new_figure(1, len(_STOCKS))
     for (name, policy), colour in zip(policies.items(), style.COLOURS, strict=False):
         runs = simulate(fit.study, fit.draws[:_RERUNS], policy=policy, seed=fit.seed, daily=True)
         days = list(runs.indexes["day"].date)

@@ -11,8 +11,10 @@ from simulator.hybrid.events import give_result, release, report, screen, stated
 from simulator.hybrid.flows import Rates, add, advance_caught, advance_community, advance_free, infect
 from simulator.hybrid.layout import Layout, Tables, Task
 from simulator.hybrid.schedule import NEVER, Schedule
-from simulator.lanes import WIDTH, bits_of, load, reals, store
+from simulator.lanes import WIDTH, bits_of, load, maximum, reals, store, where
 from simulator.noise import Key, run_key, step_key
+
+_DUST = 1e-20
 
 
 class Scratch(NamedTuple):
@@ -107,6 +109,14 @@ def _clear(table: np.ndarray) -> None:
 
 
 @inlined
+def _drop_dust(state: np.ndarray) -> None:
+    """Empty the stages that have all but decayed, before they reach the subnormal numbers that are slow to work on."""
+    for row in range(len(state)):
+        people = load(state, row, 0)
+        store(state, row, 0, where(maximum(people, 0 - people) < _DUST, 0, people))
+
+
+@inlined
 def _write_out(block: np.ndarray, table: np.ndarray, column: int) -> None:
     for row in range(min(len(block), len(table))):
         store(table, row, column, load(block, row, 0))
@@ -141,6 +151,7 @@ def run_lanes(layout: Layout, schedule: Schedule, task: Task, tables: Tables, sc
                     record = tables.daily[day - 7 * task.first_week]
                     _write_out(today, record, column)
                     _write_out(state, record[len(today) :], column)
+            _drop_dust(state)
             _write_out(totals, tables.flows[index], column)
             report(tables.reports[index], totals, layout, tables.scalars, column, week_key, task.engine)
         _write_out(state, tables.states, column)

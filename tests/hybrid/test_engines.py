@@ -10,6 +10,8 @@ import pytest
 import campusscreen as cs
 from campusscreen.parameters import shape_parameters
 from campusscreen.study.design import programme_under
+from campusscreen.study.priors import fixed_values
+from simulator.hybrid.engine import run
 from simulator.hybrid.reference import run_reference
 
 pytestmark = pytest.mark.filterwarnings("ignore::campusscreen.CampusscreenWarning")
@@ -195,3 +197,12 @@ def test_an_older_processor_gives_the_same_runs(liege, point, python, tmp_path, 
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
     script = f"import campusscreen as cs; print(cs.simulate(cs.load_study('liege'), {point}).positives.values.tolist())"
     assert python(script).stdout.strip() == str(cs.simulate(liege, point)["positives"].to_numpy().tolist())
+
+
+@pytest.mark.parametrize("engine", ["ode", "diffusion"])
+def test_an_outbreak_that_has_died_out_leaves_no_subnormal_numbers(make_study, point, engine):
+    study = make_study([0] * 60)
+    values = {**fixed_values(study), **point, "beta_campus": 0, "beta_community": 0, "beta_cross": 0}
+    runs = run(study.structure, study.programme, values, runs=64, seed=1, engine=engine, keep_state=True)
+    people = np.abs(runs.state.people)
+    assert people[people > 0].min() >= np.finfo(np.float32).tiny
