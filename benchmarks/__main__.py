@@ -28,7 +28,7 @@ _OPENING = """# Performance
 
 One command measures everything here and writes this page. It takes about an hour, and names of sections limit it.
 The real campuses' files and the reference posterior are not in the repository, and sections that need them are left
-as they stand unless they are given.
+as they stand unless they are given. On a shared machine, such as this page's, times vary by a third between runs.
 
 ```sh
 pip install ".[benchmark]"
