@@ -14,7 +14,7 @@ import pandas as pd
 
 import campusscreen as cs
 from benchmarks.accuracy import weighted_interval_score
-from benchmarks.campuses import CAMPUSES
+from benchmarks.campuses import CAMPUSES, load_campus
 from benchmarks.measuring import Inputs
 from campusscreen.fits.quantiles import QUANTILES
 
@@ -58,9 +58,8 @@ def _row(name: str, ahead: object, scores: pd.DataFrame) -> dict[str, object]:
 
 def measure(inputs: Inputs) -> list[pd.DataFrame]:
     parts = []
-    for folder, (name, campus, community) in CAMPUSES.items():
-        study = cs.load_study(inputs.data / folder / "weekly.csv", campus=campus, community=community)
-        parts += [scores.assign(campus=name) for scores in _scored_forecasts(study)]
+    for folder, (name, *_) in CAMPUSES.items():
+        parts += [scores.assign(campus=name) for scores in _scored_forecasts(load_campus(inputs.data, folder))]
     scores = pd.concat(parts).replace({"positives": "All campus positives", "community_cases": "All community cases"})
     rows = [
         _row(*key, group) for by in ("campus", "series") for key, group in scores.groupby([by, "ahead"], sort=False)

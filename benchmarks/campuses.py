@@ -14,6 +14,7 @@ from pathlib import Path
 
 import pandas as pd
 
+import campusscreen as cs
 from benchmarks.measuring import Inputs, run_command
 from campusscreen.fits.quantiles import estimate_in
 
@@ -25,6 +26,11 @@ CAMPUSES = {
 }
 _PICTURE = Path(__file__).parents[1] / "docs" / "pictures" / "illinois-term.png"
 _YEAR = ("--set", "weeks=40", "--set", "import_dates=[2020-08-24, 2020-08-31, 2021-01-18]")
+
+
+def load_campus(data: Path, folder: str) -> cs.Study:
+    _, campus, community = CAMPUSES[folder]
+    return cs.load_study(data / folder / "weekly.csv", campus=campus, community=community)
 
 
 def _row(name: str, out: Path, *arguments: object) -> dict[str, object]:

@@ -11,7 +11,6 @@ our own version of that recipe, in a new process.
 import contextlib
 import tempfile
 import time
-import timeit
 import warnings
 from pathlib import Path
 
@@ -67,6 +66,8 @@ def measure(inputs: Inputs) -> list[pd.DataFrame]:
         with tempfile.TemporaryDirectory() as folder:
             usage = run_command("train", "liege", "--simulations", simulations, "--epochs", epochs, "--out", folder)
             network = cs.load_network(Path(folder))
-        again = timeit.timeit(lambda network=network: network.draws(study), number=1)
-        add(f"`train`, {epochs} epochs", simulations, f"{usage}; then {again:.1f} s a data set", network.draws(study))
+        began = time.perf_counter()
+        draws = network.draws(study)
+        again = time.perf_counter() - began
+        add(f"`train`, {epochs} epochs", simulations, f"{usage}; then {again:.1f} s a data set", draws)
     return [pd.DataFrame(rows, columns=["Method", "Simulations", "Time", "C2ST", "Width"])]

@@ -54,6 +54,10 @@ def significant(number: float, digits: int = 3) -> str:
     return f"{number:.{min(places, 8)}f}".replace("-", "−") if places > 0 else about(number, digits)
 
 
+def describe_days(days: float) -> str:
+    return f"{days:g} day{'s' * (days != 1)}"
+
+
 def describe_rounds(rounds: float) -> str:
     """Return a frequency of testing in words.
 

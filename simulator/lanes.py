@@ -19,7 +19,6 @@ WIDTH = 64
 # What kernels see. numba infers the real types, so to a type checker these are opaque.
 Reals = Any
 Bits = Any
-Mask = Any
 
 
 class _Lanes(types.Type):

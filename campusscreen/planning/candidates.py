@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from campusscreen.study.offer import DEFAULT_LEVELS, KindOfTest, Offer
 from campusscreen.study.policy import Policy
 from campusscreen.study.study import Study
-from campusscreen.wording import describe_rounds
+from campusscreen.wording import describe_days, describe_rounds
 
 NONE, CURRENT = "none", "current"
 # Few campuses have reached more than this.
@@ -70,7 +70,7 @@ def describe(policy: Policy, test: str) -> str:
     parts = [
         f"{policy.participation * 100:.6g}% tested {describe_rounds(policy.rounds_per_week)}"
         + f" by {test}" * bool(test),
-        f"results in {policy.delay_days:g} day{'s' * (policy.delay_days != 1)}",
+        f"results in {describe_days(policy.delay_days)}",
         *[f"pools of {policy.pool_size}"] * (policy.pool_size > 1),
         *[f"contacts cut by {(policy.contact_cut or 0) * 100:.6g}%"] * bool(policy.contact_cut),
         *([] if policy.isolation_days is None else [f"{policy.isolation_days:g} days of isolation"]),

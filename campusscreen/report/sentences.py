@@ -10,7 +10,7 @@ from campusscreen.fits.quantiles import Estimate, estimate_in
 from campusscreen.report.findings import Findings
 from campusscreen.study.policy import BUILT_IN, Policy
 from campusscreen.study.priors import fixed_values
-from campusscreen.wording import about, describe_rounds, join, long_date
+from campusscreen.wording import about, describe_days, describe_rounds, join, long_date
 
 ENGINES_IN_WORDS = {
     "diffusion": "the diffusion engine, which suits a campus with many infections",
@@ -89,7 +89,7 @@ def _effect(actual: Any, end: str, unscreened: float) -> str:
 
 def key_assumptions(fit: Fit) -> list[str]:
     study, fitted = fit.study, fit.draws
-    fixed, delay = fixed_values(study), study.screening.delay_days
+    fixed = fixed_values(study)
 
     def share(name: str) -> str:
         if name not in fitted:
@@ -108,7 +108,7 @@ def key_assumptions(fit: Fit) -> list[str]:
         "Those who take tests are typical of the campus"
         + (f", apart from {never:.0%} who never do." if never else ", and everyone takes part sometimes."),
         f"The test finds {share('sensitivity')} of infectious people. "
-        f"They isolate {delay:g} day{'s' * (delay != 1)} later, and then {leak}.",
+        f"They isolate {describe_days(study.screening.delay_days)} later, and then {leak}.",
         f"Of those infected, {share('symptomatic_share')} fall ill, and isolate without being asked.",
         f"The community reports {share('detection')} of its infections.",
     ]
@@ -146,6 +146,6 @@ def _changes(policy: Policy) -> Iterator[str]:
         elif name == "arrival_test":
             yield "everyone tested on arrival"
         elif name.endswith("_days"):
-            yield f"{words.removesuffix(' days')} of {value:g} day{'s' * (value != 1)}"
+            yield f"{words.removesuffix(' days')} of {describe_days(value)}"
         else:
             yield (f"{words} {value:g}" if name in ("pool_size", "cost_per_assay") else f"{words} {value * 100:.4g}%")

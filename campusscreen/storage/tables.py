@@ -12,9 +12,7 @@ def to_csv(table: "pd.DataFrame", float_format: str | None = "%.6g") -> str:
     """Return the table with its named index. Text that a spreadsheet would run gets a leading apostrophe."""
     table = table.reset_index() if any(table.index.names) else table.copy()
     for name in table.columns:
-        if table[name].dtype.kind == "b":
-            table[name] = table[name].map({True: "true", False: "false"})
-        elif table[name].dtype.kind == "f" and float_format:
+        if table[name].dtype.kind == "f" and float_format:
             table[name] = table[name].map(lambda value: _number(value, float_format))
         elif table[name].dtype.kind not in "iufM":
             table[name] = table[name].astype(object).map(_as_text)

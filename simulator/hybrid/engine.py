@@ -24,8 +24,6 @@ from simulator.noise import seed_words
 from simulator.threads import for_each, thread_count
 
 COUNTS = ("positives", "community_cases")
-WEEKLY_SERIES = (*at.FLOWS, *at.REPORTS, "campus_infections")
-DAILY_SERIES = (*at.FLOWS, *at.STOCKS, "campus_infections")
 _MOST_RUNS_PER_PIECE = 1024
 _CACHE_LINE = 64
 

@@ -8,15 +8,10 @@ import pytest
 
 import campusscreen as cs
 from benchmarks.accuracy import c2st
-from benchmarks.campuses import CAMPUSES
+from benchmarks.campuses import CAMPUSES, load_campus
 from campusscreen.report.findings import Findings
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::campusscreen.CampusscreenWarning")]
-
-
-def real_study(shared, name):
-    _, campus, community = CAMPUSES[name]
-    return cs.load_study(shared / "data" / name / "weekly.csv", campus=campus, community=community)
 
 
 @pytest.mark.parametrize("seed", [1, 2, 3])
@@ -30,7 +25,7 @@ def test_liege_matches_a_posterior_made_without_a_network(shared, liege, seed):
 
 @pytest.mark.parametrize("name", CAMPUSES)
 def test_real_campuses_lie_on_narrow_bands(shared, name):
-    fit = cs.fit(real_study(shared, name))
+    fit = cs.fit(load_campus(shared / "data", name))
     checks = Findings(fit).checks
     assert fit.trustworthy
     assert checks["inside_90_band"] >= 0.85 * checks["fitted_counts"]
@@ -38,7 +33,7 @@ def test_real_campuses_lie_on_narrow_bands(shared, name):
 
 
 def test_constant_rates_fail_on_ohio_state_and_say_where(shared):
-    study = real_study(shared, "ohio-state").replace(transmission="constant", reporting="poisson")
+    study = load_campus(shared / "data", "ohio-state").replace(transmission="constant", reporting="poisson")
     with pytest.warns(cs.CampusscreenWarning, match=r'It misses campus positives in the week.*"varying"'):
         assert not cs.fit(study, effort=0.3).trustworthy
 

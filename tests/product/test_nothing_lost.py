@@ -62,7 +62,8 @@ def test_a_kill_at_any_step_leaves_the_old_result_or_the_new(python, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("fault", "raised"), [(OSError(errno.ENOSPC, "No space left on device"), cs.InputError), (KeyboardInterrupt(),) * 2]
+    ("fault", "raised"),
+    [(OSError(errno.ENOSPC, "No space left on device"), cs.InputError), (KeyboardInterrupt(), KeyboardInterrupt)],
 )
 def test_a_full_disk_or_ctrl_c_leaves_the_earlier_result(small_fit, out, monkeypatch, fault, raised):
     before, writes = snapshot(out), iter(range(5))
@@ -72,7 +73,7 @@ def test_a_full_disk_or_ctrl_c_leaves_the_earlier_result(small_fit, out, monkeyp
             raise fault
 
     monkeypatch.setattr(os, "fsync", fail_in_time)
-    with pytest.raises(raised if isinstance(raised, type) else type(raised)):
+    with pytest.raises(raised):
         replace(small_fit, study=small_fit.study.replace(name="another")).save(out)
     assert snapshot(out) == before
 
