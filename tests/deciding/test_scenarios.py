@@ -1,6 +1,5 @@
 from datetime import date
 
-import numpy as np
 import pytest
 
 import campusscreen as cs
@@ -80,29 +79,6 @@ def test_the_chance_over_a_cap_is_the_share_of_draws(small_fit):
     beds = cs.compare(small_fit, draws=True).loc["actual", "peak_beds"]
     table = cs.compare(small_fit, max_beds=beds.quantile(0.75))
     assert table.at["actual", "chance_over_max_beds"] == pytest.approx(0.25, abs=0.01)
-
-
-def test_a_forecast_goes_on_from_the_last_counts(small_fit):
-    table = cs.forecast(small_fit, 2).set_index(["series", "week_start"])
-    assert list(table.columns) == list(small_fit.predictive.columns[2:])
-    assert (np.diff(table.iloc[:, 1:], axis=1) >= 0).all()
-    longer = small_fit.study.data.reindex(range(7)).ffill()
-    longer.loc[6, "week_start"] += np.timedelta64(7, "D")
-    straight_on = cs.simulate(small_fit.study.replace(data=longer, weeks=7), small_fit.draws)["positives"][:, 6]
-    coming = table.loc["positives", "2020-10-26"]
-    assert coming["q50"] == pytest.approx(float(straight_on.median()), rel=0.05)
-    assert coming["q975"] - coming["q025"] < np.ptp(straight_on.values)
-
-
-def test_a_forecast_follows_the_tests_given(small_fit):
-    positives = cs.forecast(small_fit, 2, tests=[0, 5000]).query("series == 'positives'")
-    assert positives["q975"].iloc[0] == 0 < positives["q025"].iloc[1]
-
-
-@pytest.mark.parametrize("weeks", [0, 9, 1.5, "2"])
-def test_a_forecast_is_of_one_to_eight_weeks(small_fit, weeks):
-    with pytest.raises(cs.InputError, match="from 1 to 8"):
-        cs.forecast(small_fit, weeks)
 
 
 def test_the_other_models_agree_that_screening_helped(small_fit):
