@@ -10,11 +10,14 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba import types
-from numba.core import cgutils
+from numba import config, types
+from numba.core import cgutils, codegen
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-WIDTH = 64
+# The features that numba compiles for. They also key its cache, so no kernel is loaded under another width.
+_FEATURES = codegen.get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+# Without AVX-512's registers, 64 lanes spill to memory. No result depends on the width.
+WIDTH = 64 if "+avx512f" in _FEATURES else 32
 
 # What kernels see. numba infers the real types, so to a type checker these are opaque.
 Reals = Any

@@ -195,8 +195,13 @@ def test_an_older_processor_gives_the_same_runs(liege, point, python, tmp_path, 
     monkeypatch.setenv("NUMBA_CPU_NAME", "haswell")
     monkeypatch.setenv("NUMBA_CPU_FEATURES", "+avx2,+fma")
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
-    script = f"import campusscreen as cs; print(cs.simulate(cs.load_study('liege'), {point}).positives.values.tolist())"
-    assert python(script).stdout.strip() == str(cs.simulate(liege, point)["positives"].to_numpy().tolist())
+    engines = ["diffusion", "mixed", "jump"]
+    script = (
+        "import campusscreen as cs; study = cs.load_study('liege'); "
+        f"print([cs.simulate(study, {point}, 100, engine=name).positives.values.tolist() for name in {engines}])"
+    )
+    here = [cs.simulate(liege, point, 100, engine=name)["positives"].to_numpy().tolist() for name in engines]
+    assert python(script).stdout.strip() == str(here)
 
 
 @pytest.mark.parametrize("engine", ["ode", "diffusion"])
