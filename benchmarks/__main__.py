@@ -19,6 +19,7 @@ SECTIONS = {
     "commands": None,
     "posterior": "reference",
     "campuses": "data",
+    "avx2": "data",
     "backtest": "data",
     "scaling": None,
     "engines": None,
@@ -26,7 +27,7 @@ SECTIONS = {
 }
 _OPENING = """# Performance
 
-One command measures everything here and writes this page. It takes about an hour, and names of sections limit it.
+One command measures everything here and writes this page. It takes over an hour, and names of sections limit it.
 The real campuses' files and the reference posterior are not in the repository, and sections that need them are left
 as they stand unless they are given. On a shared machine, such as this page's, times vary by a third between runs.
 
@@ -58,7 +59,7 @@ def sections_on_the_page() -> dict[str, str]:
 def main() -> None:
     parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
     parser.add_argument("sections", nargs="*", help=f"some of: {', '.join(SECTIONS)}")
-    parser.add_argument("--data", type=Path, help="holds the folders boston-university, ohio-state and uiuc")
+    parser.add_argument("--data", type=Path, help="holds the folders that benchmarks/campuses.py names")
     parser.add_argument("--reference", type=Path, help="draws of the Liège posterior made by another method")
     given = parser.parse_args()
     if unknown := set(given.sections) - set(SECTIONS):

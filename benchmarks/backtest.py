@@ -5,6 +5,9 @@ ahead with the default of the latest week's tests. The score is the weighted int
 90% and 95% intervals, summed, over that of "same as last week". Below 1 is better, and is the target. The baseline is
 scored twice: as a point, and with intervals from that series' past changes and their negatives. Forecasts overlap and
 there are few, so a coverage here is good to about 10 points.
+
+The first table has the three campuses for which the default priors were chosen. The second has the positives of three
+more. Wisconsin–Madison and Columbia have no community counts, and their populations are guesses.
 """
 
 from collections.abc import Iterator
@@ -14,15 +17,15 @@ import pandas as pd
 
 import campusscreen as cs
 from benchmarks.accuracy import weighted_interval_score
-from benchmarks.campuses import CAMPUSES, load_campus
+from benchmarks.campuses import CAMPUSES, FURTHER_CAMPUSES, load_campus
 from benchmarks.measuring import Inputs
 from campusscreen.fits.quantiles import QUANTILES
 
-_FIRST_ORIGIN, _AHEAD = 4, 2
+_WEEKS_KNOWN, _AHEAD = range(4, 10), 2
 
 
 def _scored_forecasts(study: cs.Study) -> Iterator[pd.DataFrame]:
-    for known in range(_FIRST_ORIGIN, study.weeks):
+    for known in _WEEKS_KNOWN:
         fit = cs.fit(study.replace(weeks=known), effort=0.5, progress=False)
         forecast = cs.forecast(fit, min(_AHEAD, study.weeks - known))
         for series, ours in forecast.groupby("series"):
@@ -56,12 +59,21 @@ def _row(name: str, ahead: object, scores: pd.DataFrame) -> dict[str, object]:
     }
 
 
-def measure(inputs: Inputs) -> list[pd.DataFrame]:
+def _scores(inputs: Inputs, campuses: dict[str, tuple[str, int, int]]) -> pd.DataFrame:
     parts = []
-    for folder, (name, *_) in CAMPUSES.items():
+    for folder, (name, *_) in campuses.items():
         parts += [scores.assign(campus=name) for scores in _scored_forecasts(load_campus(inputs.data, folder))]
-    scores = pd.concat(parts).replace({"positives": "All campus positives", "community_cases": "All community cases"})
-    rows = [
-        _row(*key, group) for by in ("campus", "series") for key, group in scores.groupby([by, "ahead"], sort=False)
+    return pd.concat(parts)
+
+
+def _table(scores: pd.DataFrame, *groupings: str) -> pd.DataFrame:
+    scores = scores.replace({"positives": "All campus positives", "community_cases": "All community cases"})
+    rows = [_row(*key, group) for by in groupings for key, group in scores.groupby([by, "ahead"], sort=False)]
+    return pd.DataFrame([*rows, _row("All", "both", scores)])
+
+
+def measure(inputs: Inputs) -> list[pd.DataFrame]:
+    return [
+        _table(_scores(inputs, CAMPUSES), "campus", "series"),
+        _table(_scores(inputs, FURTHER_CAMPUSES).query("series == 'positives'"), "campus"),
     ]
-    return [pd.DataFrame([*rows, _row("All", "both", scores)])]

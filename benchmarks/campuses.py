@@ -24,12 +24,18 @@ CAMPUSES = {
     "ohio-state": ("Ohio State", 61391, 1316756),
     "uiuc": ("Illinois", 50000, 209689),
 }
+# Campuses for the backtest's second table. The last two have no community counts, and their populations are guesses.
+FURTHER_CAMPUSES = {
+    "odd-northeastern": ("Northeastern", 26613, 692958),
+    "odd-uw-madison": ("Wisconsin–Madison", 65000, 547000),
+    "odd-columbia": ("Columbia", 15000, 1600000),
+}
 _PICTURE = Path(__file__).parents[1] / "docs" / "pictures" / "illinois-term.png"
 _YEAR = ("--set", "weeks=40", "--set", "import_dates=[2020-08-24, 2020-08-31, 2021-01-18]")
 
 
 def load_campus(data: Path, folder: str) -> cs.Study:
-    _, campus, community = CAMPUSES[folder]
+    _, campus, community = (CAMPUSES | FURTHER_CAMPUSES)[folder]
     return cs.load_study(data / folder / "weekly.csv", campus=campus, community=community)
 
 

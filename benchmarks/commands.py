@@ -14,7 +14,7 @@ from benchmarks.measuring import Inputs, Usage, against_targets, run_command
 from campusscreen.reproduction.hybrid import PAPERS_POINT
 
 _SIMULATE = ("simulate", "liege", *(f"{name}={value}" for name, value in PAPERS_POINT.items()))
-_OFFER = (
+OFFER = (
     *("--participation", "0.1,0.2,0.3,0.4,0.5,0.6,0.7,0.8,0.9,1", "--rounds-per-week", "0.5,1,2,3,7"),
     *("--delay-days", "0,0.5,1,1.5,2", "--pool-size", "1,3", "--max-weekly-assays", 20_000),
 )
@@ -36,6 +36,6 @@ def measure(_: Inputs) -> list[pd.DataFrame]:
             ("`run liege`, the main job", run_command("run", "liege", "--out", out, **cache), "60 s, 2 GB"),
             ("`compare`", run_command("compare", out, **cache), ""),
             ("`forecast`", run_command("forecast", out, **cache), ""),
-            ("`plan`, 500 programmes × 1,000 draws", run_command("plan", out, *_OFFER, **cache), "30 s, 2 GB"),
+            ("`plan`, 500 programmes × 1,000 draws", run_command("plan", out, *OFFER, **cache), "30 s, 2 GB"),
         ]
     return [against_targets(rows)]

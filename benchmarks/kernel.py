@@ -86,7 +86,7 @@ def normals_rate(study: cs.Study) -> float:
     return 1024 * len(pieces) / best_seconds(lambda: for_each(draw, pieces))
 
 
-def _rate_elsewhere(**environment: str) -> float:
+def rate_elsewhere(**environment: str) -> float:
     with tempfile.TemporaryDirectory() as cache:
         return float(run_python("-c", _OWN_RATE, NUMBA_CACHE_DIR=cache, **environment).printed)
 
@@ -106,12 +106,7 @@ def measure(_: Inputs) -> list[pd.DataFrame]:
         ("JAX", jax_rate(study, lean=False), "40"),
         ("JAX, with the kernel's shortcuts", jax_rate(study, lean=True), ""),
         ("Normals alone", normals_rate(study), ""),
-        ("The kernel on one core", _rate_elsewhere(NUMBA_NUM_THREADS="1"), ""),
-        (
-            "The kernel built for a 2013 processor (Haswell)",
-            _rate_elsewhere(NUMBA_CPU_NAME="haswell", NUMBA_CPU_FEATURES="+avx2,+fma"),
-            "",
-        ),
+        ("The kernel on one core", rate_elsewhere(NUMBA_NUM_THREADS="1"), ""),
     ]
     speeds = [
         (name, f"{rate:,.0f}", f"{ours / rate:.3g}", target)
