@@ -198,9 +198,9 @@ def test_an_older_processor_gives_the_same_runs(liege, point, python, tmp_path, 
     engines = ["diffusion", "mixed", "jump"]
     script = (
         "import campusscreen as cs; study = cs.load_study('liege'); "
-        f"print([cs.simulate(study, {point}, 100, engine=name).positives.values.tolist() for name in {engines}])"
+        f"print([cs.simulate(study, {point}, engine=name).positives.values.tolist() for name in {engines}])"
     )
-    here = [cs.simulate(liege, point, 100, engine=name)["positives"].to_numpy().tolist() for name in engines]
+    here = [cs.simulate(liege, point, engine=name)["positives"].to_numpy().tolist() for name in engines]
     assert python(script).stdout.strip() == str(here)
 
 
