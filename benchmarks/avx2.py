@@ -10,23 +10,23 @@ import tempfile
 from pathlib import Path
 
 import pandas as pd
-from numba.core.codegen import get_host_cpu_features
 
 import campusscreen as cs
-from benchmarks.campuses import CAMPUSES, FURTHER_CAMPUSES
-from benchmarks.commands import OFFER
+from benchmarks.campuses import ALL_CAMPUSES, campus_arguments
+from benchmarks.commands import OFFER, SIMULATE
 from benchmarks.kernel import numpy_rate, rate_elsewhere
 from benchmarks.measuring import Inputs, against_targets, run_command
+from simulator.lanes import HAS_AVX512
 
 _HASWELL = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma"}
 
 
 def measure(inputs: Inputs) -> list[pd.DataFrame]:
-    build = _HASWELL if "+avx512f" in get_host_cpu_features() else {}
+    build = _HASWELL if HAS_AVX512 else {}
     ours, peer = rate_elsewhere(**build), numpy_rate(cs.load_study("liege"))
     with tempfile.TemporaryDirectory() as work:
         out, build = Path(work, "liege"), {**build, "NUMBA_CACHE_DIR": str(Path(work, "cache"))}
-        run_command("run", "liege", "--effort", 0.1, "--out", Path(work, "compiling"), **build)
+        run_command(*SIMULATE, **build)  # compiles the kernel
         main = run_command("run", "liege", "--out", out, **build)
         rows = [
             ("Liège runs a second", f"{ours:,.0f}, {ours / peer:.0f} times NumPy", "150 times"),
@@ -34,8 +34,7 @@ def measure(inputs: Inputs) -> list[pd.DataFrame]:
             ("`plan`, 500 programmes × 1,000 draws", run_command("plan", out, *OFFER, **build), "30 s"),
         ]
         for folder in ("uiuc", "odd-northeastern"):
-            name, campus, community = (CAMPUSES | FURTHER_CAMPUSES)[folder]
-            study = (inputs.data / folder / "weekly.csv", "--campus", campus, "--community", community)
-            usage = run_command("run", *study, "--out", Path(work, folder), **build)
+            name, *_ = ALL_CAMPUSES[folder]
+            usage = run_command("run", *campus_arguments(inputs.data, folder), "--out", Path(work, folder), **build)
             rows.append((f"`run`, ten weeks of {name}", usage, "120 s"))
     return [against_targets(rows)]

@@ -30,13 +30,19 @@ FURTHER_CAMPUSES = {
     "odd-uw-madison": ("Wisconsin–Madison", 65000, 547000),
     "odd-columbia": ("Columbia", 15000, 1600000),
 }
+ALL_CAMPUSES = CAMPUSES | FURTHER_CAMPUSES
 _PICTURE = Path(__file__).parents[1] / "docs" / "pictures" / "illinois-term.png"
 _YEAR = ("--set", "weeks=40", "--set", "import_dates=[2020-08-24, 2020-08-31, 2021-01-18]")
 
 
 def load_campus(data: Path, folder: str) -> cs.Study:
-    _, campus, community = (CAMPUSES | FURTHER_CAMPUSES)[folder]
+    _, campus, community = ALL_CAMPUSES[folder]
     return cs.load_study(data / folder / "weekly.csv", campus=campus, community=community)
+
+
+def campus_arguments(data: Path, folder: str) -> tuple[object, ...]:
+    _, campus, community = ALL_CAMPUSES[folder]
+    return data / folder / "weekly.csv", "--campus", campus, "--community", community
 
 
 def _row(name: str, out: Path, *arguments: object) -> dict[str, object]:
@@ -62,8 +68,7 @@ def measure(inputs: Inputs) -> list[pd.DataFrame]:
             Path(__file__).with_name("illinois-term.toml"), shutil.copytree(inputs.data / "uiuc", work / "raw")
         )
         rows = [
-            _row(name, work / folder, inputs.data / folder / "weekly.csv", "--campus", campus, "--community", community)
-            for folder, (name, campus, community) in CAMPUSES.items()
+            _row(name, work / folder, *campus_arguments(inputs.data, folder)) for folder, (name, *_) in CAMPUSES.items()
         ]
         rows += [
             _row("Illinois, the whole term", work / "term", term),

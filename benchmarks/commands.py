@@ -13,7 +13,7 @@ import pandas as pd
 from benchmarks.measuring import Inputs, Usage, against_targets, run_command
 from campusscreen.reproduction.hybrid import PAPERS_POINT
 
-_SIMULATE = ("simulate", "liege", *(f"{name}={value}" for name, value in PAPERS_POINT.items()))
+SIMULATE = ("simulate", "liege", *(f"{name}={value}" for name, value in PAPERS_POINT.items()))
 OFFER = (
     *("--participation", "0.1,0.2,0.3,0.4,0.5,0.6,0.7,0.8,0.9,1", "--rounds-per-week", "0.5,1,2,3,7"),
     *("--delay-days", "0,0.5,1,1.5,2", "--pool-size", "1,3", "--max-weekly-assays", 20_000),
@@ -27,7 +27,7 @@ def _best_of_three(*arguments: object, **environment: str) -> Usage:
 def measure(_: Inputs) -> list[pd.DataFrame]:
     with tempfile.TemporaryDirectory() as folder:
         cache, out = {"NUMBA_CACHE_DIR": str(Path(folder, "cache"))}, Path(folder, "out")
-        cold, warm = run_command(*_SIMULATE, **cache), _best_of_three(*_SIMULATE, **cache)
+        cold, warm = run_command(*SIMULATE, **cache), _best_of_three(*SIMULATE, **cache)
         rows = [
             ("`--help`", _best_of_three("--help"), "1 s"),
             ("`data liege`", _best_of_three("data", "liege"), "1 s"),

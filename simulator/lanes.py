@@ -16,8 +16,9 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 
 # The features that numba compiles for. They also key its cache, so no kernel is loaded under another width.
 _FEATURES = codegen.get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+HAS_AVX512 = "+avx512f" in _FEATURES
 # Without AVX-512's registers, 64 lanes spill to memory. No result depends on the width.
-WIDTH = 64 if "+avx512f" in _FEATURES else 32
+WIDTH = 64 if HAS_AVX512 else 32
 
 # What kernels see. numba infers the real types, so to a type checker these are opaque.
 Reals = Any

@@ -6,7 +6,7 @@ import pytest
 
 import campusscreen as cs
 from campusscreen.forecasting import walk_on
-from inference.terms import find_terms
+from inference.terms import PARTICLES, find_terms
 from simulator.hybrid.engine import COUNTS, run
 from simulator.hybrid.model import Programme
 
@@ -46,7 +46,7 @@ def scored_against_known_terms(fit, *, filtered):
     scored = []
     for number, counts in enumerate(np.stack([weekly[name] for name in COUNTS], axis=1)):
         known, copies = counts[:, :weeks] if filtered else np.full((2, weeks), np.nan), values[[number] * TERMS_EACH]
-        terms = find_terms(replace(problem, observed=known), copies, number, particles=96 if filtered else 1)
+        terms = find_terms(replace(problem, observed=known), copies, number, particles=PARTICLES if filtered else 1)
         own = replace(fit, arrays={**fit.arrays, "values": copies, "end_state": terms.state.people})
         table = cs.forecast(own, AHEAD, seed=number).set_index("series")
         scored += [table.loc[name].assign(truth=counts[row, weeks:]) for row, name in enumerate(COUNTS)]
