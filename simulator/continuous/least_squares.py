@@ -122,13 +122,23 @@ def _search(residuals: Measure, unknowns: Unknowns, guess: Epidemic) -> Estimate
     def at(scaled: np.ndarray) -> Epidemic:
         return unknowns.put(scaled * unknowns.scales, guess)
 
+    first = np.minimum(unknowns.values_in(guess), unknowns.ceilings) / unknowns.scales
     # A trust region takes Levenberg–Marquardt's steps, and also keeps the rates from turning negative.
     best = least_squares(
         lambda scaled: residuals(at(scaled)),
-        np.minimum(unknowns.values_in(guess), unknowns.ceilings) / unknowns.scales,
+        first,
         jac=lambda scaled: np.nan_to_num(unknowns.gradient(residuals, at(scaled)), posinf=0, neginf=0),
         bounds=(0, unknowns.ceilings / unknowns.scales),
         gtol=1e-12,
         max_nfev=_MOST_EVALUATIONS,
     )
-    return Estimate(at(best.x), unknowns, best.fun, best.jac, converged=best.status > 0)
+    found = _without_drift(best.x, first, unknowns, informed=best.jac.any(axis=0))
+    return Estimate(at(found), unknowns, best.fun, best.jac, converged=best.status > 0)
+
+
+def _without_drift(found: np.ndarray, first: np.ndarray, unknowns: Unknowns, informed: np.ndarray) -> np.ndarray:
+    """Rounding alone moves a value that no count depends on. It gets the window before's, or else its first guess."""
+    settled = found.copy()
+    for index in np.flatnonzero(~informed):
+        settled[index] = settled[index - 1] if unknowns.each[index].window else first[index]
+    return settled

@@ -112,6 +112,9 @@ def test_a_window_with_no_data_has_no_interval_and_spoils_only_what_depends_on_i
     result = MODEL(**late)
     assert "cannot determine r0[2021-03-15] and r0_community[2021-03-15]" in " ".join(result.warnings)
     assert result.details["estimates"]["estimate_low"].isna().sum() == 2
+    estimates = result.details["estimates"]["estimate"]
+    for name in ("r0", "r0_community"):
+        assert estimates[f"{name}[2021-03-15]"] == estimates[f"{name}[2021-02-15]"]
     assert np.isnan(result.table.loc["programme", "averted_low"])
     assert MODEL(**late, report_day=63).table.loc["programme", "averted_low"] > 0
 
