@@ -2,4 +2,4 @@
 
 NUMBER = "0.2.0"
 # Of saved fits, networks and summaries.
-FORMAT = 2
+FORMAT = 3

@@ -1,22 +1,21 @@
 """The paper's recipe: one spline flow, trained once on simulations from the whole prior."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.spatial import KDTree
 from threadpoolctl import threadpool_limits
 
-from inference.posterior import DRAWS, HELD_OUT, Posterior, Progress
-from inference.problem import Problem, new_seed
-from inference.ranks import rank_held_out
-from inference.simulations import Simulations
-from inference.torch_flow import Architecture, TorchEstimator, plain_torch
+from inference.posterior import DRAWS
+from inference.priors import Prior, Uniform
+from inference.problem import Progress, new_seed
+from inference.torch_flow import Architecture, TorchEstimator
 from inference.whitening import Whitening
 
 _AT_ONCE = 50_000
 _LANDMARKS = 20_000
-_BATCH = 512
+_BATCH, _HELD_OUT = 512, 1000
 _MOST_DRAW_ROUNDS = 20
 # Counts are unlike the training set if they lie this many times farther from it than all but 0.1% of its own.
 _TOO_FAR = 1.5
@@ -29,79 +28,59 @@ class Amortised:
     estimator: TorchEstimator
     landmarks: np.ndarray
     reach: float
-    ranks: np.ndarray
     simulations: int
 
     @classmethod
-    def train(cls, problem: Problem, simulations: int, epochs: int, seed: int, progress: Progress) -> "Amortised":
-        rng, prior, total = np.random.default_rng(seed), problem.prior, simulations + HELD_OUT
-        problem, noise_seed = problem.blinded(), new_seed(rng)
-        working, summaries = (
-            np.empty((total, size), np.float32) for size in (prior.size, len(problem.summarise(problem.observation)))
-        )
-        with threadpool_limits(1), plain_torch():
-            report = progress(f"Simulating {simulations:,} terms from the whole prior")
-            for rows in np.split(np.arange(total), range(_AT_ONCE, total, _AT_ONCE)):
-                working[rows] = drawn = prior.sample(rng, len(rows))
-                summaries[rows] = problem.summarise(problem.simulate(prior.to_values(drawn), noise_seed, rows))
-                report(rows[-1] / total)
-            held_out = Simulations(
-                working[:HELD_OUT].astype(float), summaries[:HELD_OUT], np.arange(HELD_OUT), noise_seed
-            )
-            working, summaries = working[HELD_OUT:], summaries[HELD_OUT:]
+    def train(
+        cls,
+        prior: Prior,
+        simulate: Callable[[np.ndarray, int], np.ndarray],
+        simulations: int,
+        epochs: int,
+        seed: int,
+        progress: Progress,
+    ) -> "Amortised":
+        """`simulate` takes values and a seed, and gives summaries that do not depend on any observed counts."""
+        rng, total = np.random.default_rng(seed), simulations + _HELD_OUT
+        with threadpool_limits(1):
+            report, parts = progress(f"Simulating {simulations:,} trajectories from the whole prior"), []
+            for first in range(0, total, _AT_ONCE):
+                drawn = prior.sample(rng, min(_AT_ONCE, total - first))
+                parts.append(np.hstack([drawn, simulate(prior.to_values(drawn), new_seed(rng))], dtype=np.float32))
+                report((first + len(drawn)) / total)
+            held_out, training = np.split(np.vstack(parts), [_HELD_OUT])
+            working, summaries = np.split(training, [prior.size], axis=1)
             whitening = Whitening.learn(working[: 4 * _AT_ONCE].astype(float), summaries[: 4 * _AT_ONCE].astype(float))
-            estimator = TorchEstimator(
-                whitening, Architecture(spline=True, hidden=50, transforms=5, passes=2), new_seed(rng)
-            )
+            architecture = Architecture(spline=True, hidden=50, transforms=5, passes=2)
+            estimator = TorchEstimator(whitening, architecture, new_seed(rng))
             steps, report = max(epochs * simulations // _BATCH, 10), progress("Training the spline flow")
             estimator.train(
-                working,
-                summaries,
-                steps=steps,
-                seed=new_seed(rng),
-                report=report,
-                batch=_BATCH,
-                peak_rate=0.005,
+                working, summaries, steps=steps, seed=new_seed(rng), report=report, batch=_BATCH, peak_rate=0.005
             )
-            progress("Checking the flow")
-            ranks = rank_held_out(held_out, estimator, prior.holds, prior.to_values, new_seed(rng))
         landmarks = whitening.features(summaries[:_LANDMARKS]).astype(np.float32)
-        reach = _TOO_FAR * np.quantile(KDTree(landmarks).query(whitening.features(held_out.summaries))[0], 0.999)
-        return cls(estimator, landmarks, float(reach), ranks, simulations)
+        distances = KDTree(landmarks).query(whitening.features(held_out[:, prior.size :]))[0]
+        return cls(estimator, landmarks, float(_TOO_FAR * np.quantile(distances, 0.999)), simulations)
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, np.ndarray]) -> "Amortised":
         reach, simulations = arrays["reach"].item(), arrays["simulations"].item()
-        return cls(TorchEstimator.from_arrays(arrays), arrays["landmarks"], reach, arrays["ranks"], simulations)
+        return cls(TorchEstimator.from_arrays(arrays), arrays["landmarks"], reach, simulations)
 
     def to_arrays(self) -> dict[str, np.ndarray]:
-        own = {name: np.atleast_1d(getattr(self, name)) for name in ("landmarks", "reach", "ranks", "simulations")}
+        own = {name: np.atleast_1d(getattr(self, name)) for name in ("landmarks", "reach", "simulations")}
         return {**self.estimator.to_arrays(), **own}
 
-    def has_seen_the_like(self, problem: Problem) -> bool:
-        features = self.estimator.whitening.features(problem.blinded().summarise(problem.observation))
+    def has_seen_the_like(self, summary: np.ndarray) -> bool:
+        features = self.estimator.whitening.features(summary)
         return bool(np.linalg.norm(self.landmarks - features, axis=1).min() <= self.reach)
 
-    def draw(self, problem: Problem, seed: int) -> np.ndarray | None:
-        """Return working-scale draws for the problem's counts, or None if nearly all fall outside the prior."""
-        summary = problem.blinded().summarise(problem.observation)
-        kept, rng = np.empty((0, problem.prior.size)), np.random.default_rng(seed)
+    def draw(self, prior: Prior, summary: np.ndarray, seed: int) -> np.ndarray | None:
+        """Return values for these counts, or None if nearly all fall outside the prior."""
+        kept, rng = np.empty((0, prior.size)), np.random.default_rng(seed)
         for _ in range(_MOST_DRAW_ROUNDS):
-            with plain_torch():
-                draws = self.estimator.sample(summary[None], DRAWS + DRAWS // 10, new_seed(rng))[:, 0]
-            kept = np.vstack([kept, draws[problem.prior.holds(draws)]])
+            draws = self.estimator.sample(summary[None], DRAWS + DRAWS // 10, new_seed(rng))[:, 0]
+            values = prior.to_values(draws[(np.abs(draws[:, prior.is_of(Uniform)] - 0.5) <= 0.5).all(axis=1)])
+            kept = np.vstack([kept, values[prior.allows(values)]])
             if len(kept) >= DRAWS:
                 return kept[:DRAWS]
         return None
-
-    def posterior(self, problem: Problem, draws: np.ndarray) -> Posterior:
-        with plain_torch():
-            best = self.estimator.mode(problem.blinded().summarise(problem.observation), draws)
-        return Posterior(
-            values=problem.prior.to_values(draws),
-            best=problem.prior.to_values(best[None])[0],
-            centre=draws.mean(axis=0),
-            simulations=self.simulations,
-            weights=self.estimator.to_arrays(),
-            ranks=self.ranks,
-        )

@@ -1,49 +1,43 @@
 """Does a fit agree with its data, and with its prior?"""
 
-from dataclasses import dataclass
-
 import numpy as np
+from scipy.special import bdtrc, softmax
 
-from inference.ellipsoid import Ellipsoid
 from inference.priors import Component, Prior, RandomWalk, Range, Uniform
-from inference.problem import Problem
 
 MISFIT_BELOW = 0.001
+# Above this Pareto k, too few draws carry a count's leave-one-out weights.
+RELIABLE_K = 0.7
+_TAILS = np.array([0.1, 0.01, 0.001])
 # The prior's tail that a posterior's median may not reach, in standard deviations.
 _FAR_TAIL = 3.0
 
 
-@dataclass(frozen=True)
-class PredictiveCheck:
-    """`p_value` is the share of reruns that are odder than the data. `surprise` is in standard deviations."""
+def leave_one_out(log_likelihood: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+    """Return, for each count of (draw, count), draws picked as if it had not been seen, and its Pareto k.
 
-    p_value: float
-    surprise: np.ndarray
-
-    @property
-    def passed(self) -> bool:
-        return self.p_value >= MISFIT_BELOW
-
-
-def check_predictive(problem: Problem, reruns: np.ndarray) -> PredictiveCheck:
-    """Compare the fitted counts with reruns of the term: all together, and by the oddest single count."""
-    summaries = problem.summarise(np.vstack([problem.observation, reruns]))
-    shape = Ellipsoid.around(summaries[1:], least_variance=1e-5)
-    surprise = (summaries - shape.centre) / np.linalg.norm(shape.factor, axis=1)
-    oddities = (shape.distance(summaries), np.abs(surprise).max(axis=1))
-    p_value = min(float((oddity[1:] >= oddity[0]).mean()) for oddity in oddities)
-    return PredictiveCheck(min(2 * p_value, 1.0), surprise[0])
-
-
-def surprise_given_the_rest(summaries: np.ndarray, is_new: np.ndarray) -> np.ndarray:
-    """Return, in standard deviations, how far each new observed count lies from what the others foretell.
-
-    `summaries` are of simulations, and 0 at the observed counts. Those that are not new get 0.
+    This is Pareto-smoothed importance sampling (Vehtari et al., 2017).
     """
-    known = np.column_stack([np.ones(len(summaries)), summaries[:, ~is_new]])
-    slopes, surprise = np.linalg.lstsq(known, summaries[:, is_new])[0], np.zeros(len(is_new))
-    surprise[is_new] = -slopes[0] / np.maximum((summaries[:, is_new] - known @ slopes).std(axis=0), 1e-3)
-    return surprise
+    from arviz_stats.base import array_stats  # slow to import
+
+    draws, varies = len(log_likelihood), np.ptp(log_likelihood, axis=0) > 1e-9
+    log_weights, k = np.zeros(log_likelihood.shape[::-1]), np.zeros(len(varies))
+    # Discrete counts tie, and a tail of ties cannot be fitted.
+    untied = log_likelihood.T[varies] + rng.normal(0, 1e-6, (varies.sum(), draws))
+    if varies.any():
+        log_weights[varies], k[varies] = array_stats.psislw(untied)
+    return np.array([rng.choice(draws, draws, p=softmax(own)) for own in log_weights]), k
+
+
+def tail_chances(observed: np.ndarray, predicted: np.ndarray) -> np.ndarray:
+    """Return the chance of a count as far out as each observed one, on either side."""
+    return np.minimum(2 * np.minimum((predicted <= observed).mean(axis=0), (predicted >= observed).mean(axis=0)), 1)
+
+
+def predictive_p_value(chances: np.ndarray) -> float:
+    """Return the chance that so many counts lie beyond their 90%, 99% or 99.9% intervals."""
+    beyond = (chances[:, None] < _TAILS).sum(axis=0)
+    return min(len(_TAILS) * float(bdtrc(beyond - 1, len(chances), _TAILS).min()), 1)
 
 
 def pressed_side(component: Component, values: np.ndarray) -> str | None:

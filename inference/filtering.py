@@ -1,64 +1,103 @@
-"""A particle filter for many sets of parameters at once.
+"""With few cases: condition runs from the prior on the counts as they go.
 
-The flow gives parameters, and the same parameters can give many runs. For each set the filter picks, step by step, the
-noise whose counts came nearest to the real ones. Replaying that noise under other conditions then answers "what if"
-for the run that happened.
+A handful of chance events then decide a trajectory. No flow can propose them and hardly any move can replace them, so
+tempering would leave the descendants of a few particles. A particle filter finds many, a week at a time.
 """
 
 from collections.abc import Callable
-from typing import Generic, NamedTuple, Protocol, Self, TypeVar
+from typing import NamedTuple
 
 import numpy as np
-from scipy.special import chdtri
+from scipy.special import logsumexp, softmax
 
-# Particles have all missed if the best of them is this unlikely.
-_MISSED = 1e-4
+from inference.priors import walk_steps
+from inference.problem import Problem, new_noise
+from inference.starts import CHAINS
+
+BATCH = 24_000
+# A batch gives up once its runs stem, in effect, from fewer first ones than this.
+_LEAST_FAMILIES = 10
+_NEVER = -1e30
 
 
-class Particles(Protocol):
-    def take(self, kept: np.ndarray) -> Self: ...
+class Filtered(NamedTuple):
+    """Arrays of (chain, run, …). The weights of a chain's runs add up to its estimate of the evidence."""
 
-
-ParticlesT = TypeVar("ParticlesT", bound=Particles)
-
-
-class Step(NamedTuple, Generic[ParticlesT]):
-    """`log_weights` are of this many `counts`, and 0 for a particle that matches them exactly."""
-
-    particles: ParticlesT
+    plain: np.ndarray
+    noise: np.ndarray
     log_weights: np.ndarray
-    counts: int
+    families: np.ndarray
+
+    def resampled(self, each: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+        rows = resampled(self.log_weights, each, rng)
+        return np.vstack(self.plain)[rows], np.vstack(self.noise)[rows]  # type: ignore[call-overload]
 
 
 def filter_runs(
-    advance: Callable[[ParticlesT | None, int, np.ndarray], Step[ParticlesT]],
-    steps: int,
-    numbers: np.ndarray,
+    problem: Problem,
+    each: int,
+    families: float,
+    batches: int,
     rng: np.random.Generator,
-) -> tuple[np.ndarray, ParticlesT, np.ndarray]:
-    """Return one run per set: its noise number in each step, its end, and each step's effective sample size.
-
-    `numbers`, of (set, particle), are the noise numbers that `advance` is given. Weights that are equal only because
-    every particle misses the counts are worth no particle at all.
-    """
-    particles, noise, effective = None, np.empty((numbers.size, 0), np.uint32), np.empty((len(numbers), steps))
-    for step in range(steps):
-        particles, log_weights, counts = advance(particles, step, numbers.ravel())
-        log_weights = log_weights.reshape(numbers.shape)
-        best = log_weights.max(axis=1)
-        weights = np.exp(log_weights - best[:, None])
-        near = -2 * best <= chdtri(max(counts, 1), _MISSED)
-        effective[:, step] = np.where(near, weights.sum(axis=1) ** 2 / (weights**2).sum(axis=1), 0)
-        kept = _resample_rows(weights, numbers.shape[1] if step < steps - 1 else 1, rng)
-        particles, noise = particles.take(kept), np.column_stack([noise, numbers.ravel()])[kept]
-    assert particles is not None
-    return noise, particles, effective
+    report: Callable[[float], None],
+) -> tuple[Filtered | None, int]:
+    """Filter batches until they hold so many families, or none if the counts say too much. Return the runs spent too."""
+    parts: list[Filtered] = []
+    for done in range(1, batches + 1):
+        if (part := _filter(problem, each, rng, _LEAST_FAMILIES if done == 1 else 0)) is None:
+            return None, BATCH
+        parts.append(part._replace(families=part.families + done * BATCH))
+        pooled = Filtered(*(np.concatenate(own, axis=1) for own in zip(*parts, strict=True)))
+        report(max(done / batches, (found := _effective(pooled.families, pooled.log_weights)) / families))
+        if found >= families:
+            break
+    return pooled._replace(log_weights=pooled.log_weights - np.log(done)), done * BATCH
 
 
-def _resample_rows(weights: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
-    """Return `count` flat indices from each row, by systematic resampling."""
-    rows, length = weights.shape
-    row = np.arange(rows)[:, None]
-    edges = weights.cumsum(axis=1) / weights.sum(axis=1, keepdims=True) + row
-    levels = (np.arange(count) + rng.random((rows, 1))) / count + row
-    return np.clip(np.searchsorted(edges.ravel(), levels), row * length, (row + 1) * length - 1).ravel()
+def resampled(log_weights: np.ndarray, each: int, rng: np.random.Generator) -> np.ndarray:
+    """Return so many rows of each chain, drawn systematically, which also keeps relatives side by side."""
+    size, totals = log_weights.shape[1], softmax(log_weights, axis=1).cumsum(axis=1)
+    picks = [np.searchsorted(own, (np.arange(each) + rng.random()) / each).clip(max=size - 1) for own in totals]
+    return np.concatenate([chain * size + own for chain, own in enumerate(picks)])
+
+
+def per_chain(log_weights: np.ndarray) -> np.ndarray:
+    """Return a row for each chain. One whose runs are all impossible can still be resampled."""
+    return np.nan_to_num(log_weights, nan=_NEVER, neginf=_NEVER).clip(_NEVER).reshape(CHAINS, -1)
+
+
+def is_alive(log_weights: np.ndarray) -> bool:
+    return bool((log_weights.max(axis=1) > _NEVER / 2).all())
+
+
+def _filter(problem: Problem, each: int, rng: np.random.Generator, least_families: float) -> Filtered | None:
+    prior, noise, past = problem.prior, np.empty((BATCH, 0), np.uint32), None
+    working, families, evidence, carried = prior.sample(rng, BATCH), np.arange(BATCH), np.zeros(CHAINS), np.zeros(BATCH)
+    for week in range(problem.weeks):
+        # Copies of a run part ways in the week's steps of the rates, and in its noise.
+        if week:
+            working[:, prior.weeks == week] = walk_steps(rng, (BATCH, int((prior.weeks == week).sum())))
+        noise = np.hstack([noise, new_noise(rng, BATCH, 1)])
+        past, (log_likelihood, shortfall) = problem.advance(prior.to_values(working), noise[:, -7:], past)
+        weights = per_chain(np.where(shortfall > 0, -np.inf, log_likelihood))
+        if least_families and not (is_alive(weights) and _effective(families, weights) >= least_families):
+            return None
+        evidence += logsumexp(weights, axis=1) - np.log(weights.shape[1])
+        kept = resampled(weights, each if week + 1 == problem.weeks else BATCH // CHAINS, rng)
+        working, noise, families, carried = (
+            table[kept] for table in (working, noise, families, carried + weights.ravel())
+        )
+        past = past.take(kept)
+    # A whole run can differ a little from its weeks, where a later one takes back part of a person.
+    plain = prior.to_points(prior.to_values(working))
+    _, by_week, shortfalls = problem.evaluate(problem.steer(plain, noise), noise)
+    possible = np.isfinite(prior.log_density(plain)) & ~shortfalls.any(axis=1)
+    weights = per_chain(np.where(possible, by_week.sum(axis=1) - carried, -np.inf)) + evidence[:, None] - np.log(each)
+    return Filtered(
+        *(table.reshape(CHAINS, each, -1) for table in (plain, noise)), weights, families.reshape(CHAINS, -1)
+    )
+
+
+def _effective(families: np.ndarray, log_weights: np.ndarray) -> float:
+    shares = np.bincount(families.ravel(), softmax(log_weights, axis=1).ravel() / CHAINS)
+    return float(1 / (shares @ shares))

@@ -1,13 +1,13 @@
-"""Priors, each with a working scale on which the posterior is close to normal.
+"""Priors, each with a working scale on which its columns are independent.
 
-A fit works on the normal scale, on which every column but a uniform one is a standard normal. Every array has a row per
-draw and a column per parameter.
+A fit samples on another scale, which differs only for a weekly rate: each week has its own logarithm there. Every array
+has a row per draw and a column per parameter.
 """
 
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cached_property
 
 import numpy as np
 
@@ -17,23 +17,34 @@ _LARGEST_EXPONENT = 30
 _STEP_FREEDOM = 5
 # The standard deviation of such a step is this many times its scale.
 STEP_SPREAD = math.sqrt(_STEP_FREEDOM / (_STEP_FREEDOM - 2))
-_UNIFORM_SPREAD = 0.4
-_TABLE_REACH, _TABLE_STEP = 7, 1 / 256
+_STEP_CONSTANT = (
+    math.lgamma((_STEP_FREEDOM + 1) / 2) - math.lgamma(_STEP_FREEDOM / 2) - math.log(_STEP_FREEDOM * math.pi) / 2
+)
+_TINY = 1e-300
 
 
 @dataclass(frozen=True)
 class Support:
-    """The interval that a quantity lies in, and its map onto the whole line: a log, or a logit if it has a top."""
+    """The interval that a quantity lies in, and its map onto the whole line: a log, or a logit if it has a top.
+
+    A prior is cut off above `most`.
+    """
 
     floor: float = 0
     ceiling: float = math.inf
+    most: float = math.inf
 
-    def to_line(self, value: float) -> float:
-        above = value - self.floor
-        return math.log(above if math.isinf(self.ceiling) else above / (self.ceiling - value))
+    def to_line(self, values: np.ndarray | float) -> np.ndarray:
+        room = 1 if math.isinf(self.ceiling) else np.maximum(self.ceiling - values, _TINY)
+        return np.log(np.maximum(values - self.floor, _TINY) / room)
+
+    def log_stretch(self, values: np.ndarray) -> np.ndarray:
+        """Return the log of the slope of `to_line`, which is minus infinity outside the interval."""
+        slope = 1 / np.maximum(values - self.floor, _TINY) + 1 / np.maximum(self.ceiling - values, _TINY)
+        return np.where((self.floor < values) & (values < self.ceiling), np.log(slope), -np.inf)
 
     def from_line(self, position: np.ndarray) -> np.ndarray:
-        growth = np.exp(np.clip(position, -_LARGEST_EXPONENT, _LARGEST_EXPONENT))
+        growth = np.exp(np.maximum(np.minimum(position, _LARGEST_EXPONENT), -_LARGEST_EXPONENT))
         if math.isinf(self.ceiling):
             return self.floor + growth
         return self.floor + (self.ceiling - self.floor) * growth / (1 + growth)
@@ -54,14 +65,24 @@ class Uniform:
     def at_levels(self, levels: np.ndarray) -> np.ndarray:
         return levels
 
-    def from_normal(self, points: np.ndarray) -> np.ndarray:
-        return 0.5 + points * _UNIFORM_SPREAD
+    def scores(self, points: np.ndarray) -> np.ndarray:
+        return (points - 0.5) * math.sqrt(12)
 
     def log_density(self, working: np.ndarray) -> np.ndarray:
         return np.where(((working >= 0) & (working <= 1)).all(axis=1), 0.0, -np.inf)
 
     def to_values(self, working: np.ndarray) -> np.ndarray:
-        return np.minimum(self.low + working * (self.high - self.low), self.high)
+        return np.clip(self.low + working * (self.high - self.low), self.low, self.high)
+
+    def to_points(self, values: np.ndarray) -> np.ndarray:
+        return (values - self.low) / (self.high - self.low)
+
+    def log_stretch(self, values: np.ndarray) -> np.ndarray:
+        return np.full(values.shape, -math.log(self.high - self.low))
+
+    @property
+    def support(self) -> Support:
+        return Support(self.low, self.high)
 
 
 @dataclass(frozen=True)
@@ -88,18 +109,31 @@ class Range:
 
         return ndtri(levels)
 
-    def from_normal(self, points: np.ndarray) -> np.ndarray:
+    def scores(self, points: np.ndarray) -> np.ndarray:
         return points
 
     def log_density(self, working: np.ndarray) -> np.ndarray:
-        return -0.5 * (working**2).sum(axis=1)
+        return -0.5 * (working**2 + math.log(2 * math.pi)).sum(axis=1)
 
     def to_line(self, working: np.ndarray) -> np.ndarray:
-        low, median, high = map(self.support.to_line, (self.low, self.median, self.high))
-        return median + working * np.where(working < 0, median - low, high - median) / Z95
+        return self._on_line[1] + working * self._spread(working < 0)
 
     def to_values(self, working: np.ndarray) -> np.ndarray:
         return self.support.from_line(self.to_line(working))
+
+    def to_points(self, values: np.ndarray) -> np.ndarray:
+        return (self.support.to_line(values) - self._on_line[1]) / self._spread(values < self.median)
+
+    def log_stretch(self, values: np.ndarray) -> np.ndarray:
+        return self.support.log_stretch(values) - np.log(self._spread(values < self.median))
+
+    def _spread(self, below: np.ndarray) -> np.ndarray:
+        low, median, high = self._on_line
+        return np.where(below, (median - low) / Z95, (high - median) / Z95)
+
+    @cached_property
+    def _on_line(self) -> list[float]:
+        return self.support.to_line(np.array([self.low, self.median, self.high])).tolist()
 
 
 @dataclass(frozen=True)
@@ -117,7 +151,7 @@ class RandomWalk:
 
     def sample(self, rng: np.random.Generator, draws: int) -> np.ndarray:
         start = self.first.sample(rng, draws) if isinstance(self.first, Range) else rng.logistic(size=(draws, 1))
-        return np.hstack([start, rng.standard_t(_STEP_FREEDOM, (draws, self.size - 1))])
+        return np.hstack([start, walk_steps(rng, (draws, self.size - 1))])
 
     def at_levels(self, levels: np.ndarray) -> np.ndarray:
         from scipy.special import logit, stdtrit
@@ -125,17 +159,26 @@ class RandomWalk:
         start = self.first.at_levels(levels[:, :1]) if isinstance(self.first, Range) else logit(levels[:, :1])
         return np.hstack([start, stdtrit(_STEP_FREEDOM, levels[:, 1:])])
 
-    def from_normal(self, points: np.ndarray) -> np.ndarray:
-        starts, steps = _quantile_tables()
-        first = points[:, :1] if isinstance(self.first, Range) else _look_up(starts, points[:, :1])
-        return np.hstack([first, _look_up(steps, points[:, 1:])])
+    def scores(self, points: np.ndarray) -> np.ndarray:
+        start, steps = self.working(np.exp(points.clip(max=_LARGEST_EXPONENT)))
+        surprise = np.sqrt((_STEP_FREEDOM + 1) * np.log1p(steps**2 / _STEP_FREEDOM))
+        return np.hstack([start if isinstance(self.first, Range) else start / 1.8, np.copysign(surprise, steps)])
 
-    def log_density(self, working: np.ndarray) -> np.ndarray:
-        start = working[:, :1]
-        steps = -(_STEP_FREEDOM + 1) / 2 * np.log1p(working[:, 1:] ** 2 / _STEP_FREEDOM).sum(axis=1)
+    def log_density(self, points: np.ndarray) -> np.ndarray:
+        values = np.exp(points.clip(max=_LARGEST_EXPONENT))
+        (start, steps), stretch = self.working(values), self.support.log_stretch(values)
         if isinstance(self.first, Range):
-            return steps + self.first.log_density(start)
-        return steps - 2 * np.logaddexp(start / 2, -start / 2)[:, 0]
+            stretch[:, :1], first = self.first.log_stretch(values[:, :1]), self.first.log_density(start)
+        else:
+            first = -2 * np.logaddexp(start / 2, -start / 2)[:, 0]
+        each = _STEP_CONSTANT - math.log(self.step) - (_STEP_FREEDOM + 1) / 2 * np.log1p(steps**2 / _STEP_FREEDOM)
+        return first + each.sum(axis=1) + (stretch + points).sum(axis=1)
+
+    def to_points(self, values: np.ndarray) -> np.ndarray:
+        return np.log(np.maximum(values, _TINY))
+
+    def log_stretch(self, values: np.ndarray) -> np.ndarray:
+        return -self.to_points(values)
 
     def to_values(self, working: np.ndarray) -> np.ndarray:
         start = self.first.to_line(working[:, :1]) if isinstance(self.first, Range) else working[:, :1]
@@ -143,23 +186,28 @@ class RandomWalk:
 
     def steps_behind(self, values: np.ndarray) -> np.ndarray:
         """Return the steps, on the working scale, that gave these weekly values."""
-        line = self._on_line(values)
-        return (line[:, 1:] - line[:, :1]) @ np.linalg.inv(self._effects(values.shape[1])[:, 1:])
+        line = self.support.to_line(values)
+        return (line[:, 1:] - line[:, :1]) @ self._to_steps
 
     @property
     def support(self) -> Support:
-        return self.first.support if isinstance(self.first, Range) else Support(self.first.low, self.first.high)
+        return self.first.support
 
     def walk_on(self, values: np.ndarray, weeks: int, rng: np.random.Generator) -> np.ndarray:
         """Return further weeks of the walk after these weekly values."""
         known = values.shape[1]
         steps = np.hstack([self.steps_behind(values), STEP_SPREAD * standard_steps(rng, len(values), weeks)])
-        return self.support.from_line(self._on_line(values[:, :1]) + steps @ self._effects(known + weeks)[:, known:])
+        later = self.support.to_line(values[:, :1]) + steps @ self._effects(known + weeks)[:, known:]
+        return np.minimum(self.support.from_line(later), self.support.most)
 
-    def _on_line(self, values: np.ndarray) -> np.ndarray:
-        floor, ceiling = self.support.floor, self.support.ceiling
-        room = 1 if math.isinf(ceiling) else np.maximum(ceiling - values, 1e-300)
-        return np.log(np.maximum(values - floor, 1e-300) / room)
+    def working(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the first week, and the steps, on the working scale."""
+        to_start = self.first.to_points if isinstance(self.first, Range) else self.support.to_line
+        return to_start(values[:, :1]), self.steps_behind(values)
+
+    @cached_property
+    def _to_steps(self) -> np.ndarray:
+        return np.linalg.inv(self._effects(self.size)[:, 1:])
 
     def _effects(self, weeks: int) -> np.ndarray:
         """Return what each step adds to each week. The first week has no step of its own."""
@@ -167,13 +215,18 @@ class RandomWalk:
         return self.step * (since >= 0) * (self.lasting + (1 - self.lasting) * self.persistence ** since.clip(0))
 
 
+def walk_steps(rng: np.random.Generator, shape: tuple[int, int]) -> np.ndarray:
+    return rng.standard_t(_STEP_FREEDOM, shape)
+
+
 def standard_steps(rng: np.random.Generator, draws: int, weeks: int) -> np.ndarray:
     """Return steps with a standard deviation of 1, drawn week after week: a longer walk begins like a shorter one."""
-    return rng.standard_t(_STEP_FREEDOM, (weeks, draws)).T / STEP_SPREAD
+    return walk_steps(rng, (weeks, draws)).T / STEP_SPREAD
 
 
-# The prior of one quantity, in `size` columns. On the working scale each can `sample`, give its `log_density` up to a
-# constant, and give its quantiles `at_levels`, where the columns are independent. `to_values` leaves that scale.
+# The prior of one quantity, in `size` columns. On the working scale each can `sample` and give its quantiles
+# `at_levels`, and `to_values` leaves that scale. `to_points` enters the sampling scale, with a slope of `log_stretch`.
+# Points have a `log_density`, and `scores`, which are near to standard normals.
 Component = Uniform | Range | RandomWalk
 
 
@@ -188,57 +241,66 @@ class Prior:
         edges = np.cumsum([0, *(component.size for component in self.components.values())]).tolist()
         return dict(zip(self.components, map(slice, edges, edges[1:]), strict=True))
 
+    @cached_property
+    def weeks(self) -> np.ndarray:
+        """Each column's week, or -1 if it has none."""
+        parts = self.components.values()
+        return np.array([week if isinstance(one, RandomWalk) else -1 for one in parts for week in range(one.size)])
+
     @property
     def size(self) -> int:
         return sum(component.size for component in self.components.values())
 
     def sample(self, rng: np.random.Generator, draws: int) -> np.ndarray:
-        return np.hstack([np.empty((draws, 0)), *(part.sample(rng, draws) for part in self.components.values())])
-
-    def log_density(self, working: np.ndarray) -> np.ndarray:
-        return np.sum([component.log_density(part) for component, part in self._parts(working)], axis=0)
+        working = np.hstack([np.empty((draws, 0)), *(part.sample(rng, draws) for part in self.components.values())])
+        if (beyond := ~self.allows(self.to_values(working))).any():
+            working[beyond] = self.sample(rng, beyond.sum())
+        return working
 
     def at_levels(self, levels: np.ndarray) -> np.ndarray:
         return np.hstack([component.at_levels(part) for component, part in self._parts(levels)])
 
-    def holds(self, working: np.ndarray) -> np.ndarray:
-        return np.isfinite(self.log_density(working))
-
     def to_values(self, working: np.ndarray) -> np.ndarray:
         return np.hstack([working[:, :0], *(component.to_values(part) for component, part in self._parts(working))])
 
-    def from_normal(self, points: np.ndarray) -> np.ndarray:
-        return np.hstack([component.from_normal(part) for component, part in self._parts(points.astype(float))])
+    def to_points(self, values: np.ndarray) -> np.ndarray:
+        return np.hstack([values[:, :0], *(component.to_points(part) for component, part in self._parts(values))])
+
+    def to_working(self, values: np.ndarray) -> np.ndarray:
+        own = (
+            np.hstack(one.working(part)) if isinstance(one, RandomWalk) else one.to_points(part)
+            for one, part in self._parts(values)
+        )
+        return np.hstack([values[:, :0], *own])
 
     def values_at(self, points: np.ndarray) -> np.ndarray:
-        return self.to_values(self.from_normal(points))
+        return np.hstack(
+            [
+                np.exp(part.clip(max=_LARGEST_EXPONENT)) if isinstance(one, RandomWalk) else one.to_values(part)
+                for one, part in self._parts(points)
+            ]
+        )
 
-    def allows(self, points: np.ndarray) -> np.ndarray:
-        """Return which points on the normal scale lie within the bounds of the uniform components."""
-        return (np.abs(points[:, self.is_flat]) <= 0.5 / _UNIFORM_SPREAD).all(axis=1) & np.isfinite(points).all(axis=1)
+    def scores(self, points: np.ndarray) -> np.ndarray:
+        return np.hstack([component.scores(part) for component, part in self._parts(points)])
 
-    def normal_log_density(self, points: np.ndarray) -> np.ndarray:
-        return -0.5 * (points[:, ~self.is_flat] ** 2).sum(axis=1)
+    def log_density(self, points: np.ndarray) -> np.ndarray:
+        density = np.sum([component.log_density(part) for component, part in self._parts(points)], axis=0)
+        return np.where(self.allows(self.values_at(points)), density, -np.inf)
 
-    @cached_property
-    def is_flat(self) -> np.ndarray:
-        parts = self.components.values()
-        return np.repeat([isinstance(part, Uniform) for part in parts], [part.size for part in parts])
+    def log_density_of_values(self, values: np.ndarray) -> dict[str, np.ndarray]:
+        return {
+            name: one.log_density(one.to_points(part)) + one.log_stretch(part).sum(axis=1)
+            for name, (one, part) in zip(self.components, self._parts(values), strict=True)
+        }
+
+    def allows(self, values: np.ndarray) -> np.ndarray:
+        most = [one.support.most for one in self.components.values() for _ in range(one.size)]
+        return (values <= most).all(axis=1)
+
+    def is_of(self, kind: type) -> np.ndarray:
+        """Return which columns belong to components of this kind."""
+        return np.array([isinstance(one, kind) for one in self.components.values() for _ in range(one.size)], bool)
 
     def _parts(self, working: np.ndarray) -> Iterator[tuple[Component, np.ndarray]]:
         return ((component, working[:, self.columns[name]]) for name, component in self.components.items())
-
-
-@cache
-def _quantile_tables() -> tuple[np.ndarray, np.ndarray]:
-    """Return the logistic and Student's quantiles at a grid of normal ones. Working out each would be far slower."""
-    from scipy.special import logit, ndtr, stdtrit
-
-    levels = ndtr(-np.arange(0, _TABLE_REACH + 2 * _TABLE_STEP, _TABLE_STEP))
-    return -logit(levels), -stdtrit(_STEP_FREEDOM, levels)
-
-
-def _look_up(table: np.ndarray, points: np.ndarray) -> np.ndarray:
-    place = np.minimum(np.abs(points), _TABLE_REACH) / _TABLE_STEP
-    below = place.astype(np.intp)
-    return np.copysign(table[below] + (place - below) * np.diff(table)[below], points)

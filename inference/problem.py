@@ -1,11 +1,19 @@
-"""What is to be fitted: a simulator, its prior, and the counts that were seen."""
+"""What is to be fitted: a simulator, its prior, and the counts that were seen.
+
+A run is a fixed function of a point and a noise number for each day. A point is on the prior's sampling scale, but
+with each weekly rate *steered*: it is shifted by an amount that depends only on the weeks before. That map is
+triangular, with a Jacobian of 1, so a point's density is that of the *plain* point which its run gives back.
+"""
 
 from collections.abc import Callable
-from typing import Protocol, Self
+from typing import Any, Protocol
 
 import numpy as np
 
 from inference.priors import Prior
+
+# Called with the name of a phase; gives the function that takes the share of it done.
+Progress = Callable[[str], Callable[[float], None]]
 
 
 class Problem(Protocol):
@@ -13,25 +21,30 @@ class Problem(Protocol):
     def prior(self) -> Prior: ...
 
     @property
-    def observation(self) -> np.ndarray: ...
+    def weeks(self) -> int: ...
 
     @property
-    def is_costly(self) -> bool:
-        """Whether simulations are so slow that fewer should be spent."""
+    def has_few_cases(self) -> bool: ...
 
-    @property
-    def summarise(self) -> Callable[[np.ndarray], np.ndarray]:
-        """Turns counts into numbers that are roughly normal, and are all 0 at the observation."""
+    def steer(self, plain: np.ndarray, noise: np.ndarray) -> np.ndarray:
+        """Return the points that give these plain ones."""
 
-    def simulate(self, values: np.ndarray, seed: int, noise: np.ndarray | None = None) -> np.ndarray:
-        """Return, for each row of values, counts like `observation`. The seed and a row's noise number decide them."""
+    def simulate(self, points: np.ndarray, noise: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the plain points, and summaries of simulated counts: roughly normal, and 0 at the observation."""
 
-    def expected(self, values: np.ndarray) -> np.ndarray:
-        """Return the counts that each row of values would give without noise."""
+    def expect(self, points: np.ndarray, noise: np.ndarray) -> np.ndarray:
+        """Return summaries of the counts that these runs lead one to expect."""
 
-    def blinded(self) -> Self:
-        """Return the problem with summaries that do not depend on its observation."""
+    def evaluate(self, points: np.ndarray, noise: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Return the plain points, and log likelihoods and shortfalls by week. Any shortfall rules a run out."""
+
+    def advance(self, values: np.ndarray, noise: np.ndarray, past: Any) -> tuple[Any, np.ndarray]:
+        """Run these values for one more week. Return the new past, which can `take` rows, and those two for the week."""
 
 
 def new_seed(rng: np.random.Generator) -> int:
     return int(rng.integers(2**62))
+
+
+def new_noise(rng: np.random.Generator, runs: int, weeks: int) -> np.ndarray:
+    return rng.integers(2**32, size=(runs, 7 * weeks), dtype=np.uint32)

@@ -55,7 +55,3 @@ class Whitening:
 
     def working(self, residuals: np.ndarray, features: np.ndarray) -> np.ndarray:
         return residuals @ self.residual_factor.T + self.working_mean + features @ self.slopes
-
-    def distance_from_training(self, summaries: np.ndarray) -> np.ndarray:
-        """Return how far each row of counts lies from those that were learnt, in standard deviations."""
-        return np.linalg.norm(self.features(summaries), axis=-1)

@@ -63,9 +63,17 @@ def small_fit():
     return cs.load_fit(SAVED_FIT)
 
 
-@pytest.fixture(scope="session", params=["format-1", "format-1-college"])
+@pytest.fixture(scope="session")
+def default_fit():
+    """A quick fit of the default model, with weekly rates and a community."""
+    return cs.fit(cs.load_study("state-university").replace(weeks=5), effort=0.25, progress=False)
+
+
+@pytest.fixture(scope="session", params=["default", "format-1", "format-1-college"])
 def any_fit(request):
-    """Liège, then a small college with weekly rates and whole people."""
+    """The default model, then Liège and a small college with discrete counts as they were saved in format 1."""
+    if request.param == "default":
+        return request.getfixturevalue("default_fit")
     return cs.load_fit(SAVED_FIT.with_name(request.param))
 
 

@@ -8,13 +8,13 @@ import numpy as np
 from campusscreen.analyses.fits.result import FitResult
 from campusscreen.analyses.quantiles import Estimate
 from campusscreen.analyses.scenarios.comparison import Comparison
+from campusscreen.model.headlines import HEADLINES
 from campusscreen.model.observations import Outputs, Track, needs_of
 from campusscreen.model.parameters import PARAMETERS
 from campusscreen.model.tracks import weekly_track
 from campusscreen.study.policy import BUILT_IN
 from campusscreen.study.sections import ALL, COMMUNITY
 
-HEADLINES = ("campus_infections", "caught_on_campus", "averted", "community_averted", "peak_beds")
 # The data have narrowed a figure if they rule out this much of what the prior allows.
 NARROWED_FROM = 0.15
 SURVEY_SIZE = 500
@@ -48,7 +48,7 @@ def narrowing(fit: FitResult, comparison: Comparison) -> dict[str, Narrowing]:
 def worth_of_further_series(fit: FitResult, averted: np.ndarray) -> dict[str, float]:
     """Return by what share each series that the study lacks would narrow the effect, the best first.
 
-    Each filtered run reports the series, and the effect is regressed on those reports.
+    Each trajectory reports the series, and the effect is regressed on those reports.
     """
     study, problem, found, rng = fit.study, fit.problem, fit.filtered(), np.random.default_rng(fit.seed)
     had, weeks = {track.series.name for track in problem.fitted_tracks}, range(study.weeks)
@@ -79,7 +79,7 @@ def worth_of_further_series(fit: FitResult, averted: np.ndarray) -> dict[str, fl
 
 
 def _share_narrowed(effect: np.ndarray, track: Track, outputs: Outputs, seed: int) -> float:
-    reports = np.log(outputs.drawn(track, seed, np.arange(len(effect))) + track.series.offset(track.rows) / 4)
+    reports = np.log(outputs.drawn([track], seed, np.arange(len(effect)))[0] + track.series.offset(track.rows) / 4)
     features = np.column_stack([np.ones(len(effect)), reports])
     residuals = effect - features @ np.linalg.lstsq(features, effect)[0]
     left = np.sqrt((residuals**2).sum() / max(len(effect) - features.shape[1], 1)) / effect.std()

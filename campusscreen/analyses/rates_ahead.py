@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from campusscreen import limits
-from campusscreen.model.filtered import FilteredRuns
 from campusscreen.model.movement import Drift
 from campusscreen.model.problem import CampusProblem
 from campusscreen.model.study import Study
+from campusscreen.model.trajectories import Trajectories
 from inference.priors import RandomWalk, standard_steps
 from simulator.hybrid.description import Structure
 from simulator.hybrid.engine import run
@@ -28,7 +28,7 @@ _LEAST = 1e-9
 
 
 def rates_ahead(
-    problem: CampusProblem, found: FilteredRuns, rows: np.ndarray, weeks: int, rng: np.random.Generator
+    problem: CampusProblem, found: Trajectories, rows: np.ndarray, weeks: int, rng: np.random.Generator
 ) -> dict[str, Any]:
     """Return the parameters of these runs, with each weekly rate continued for some weeks."""
     parameters, movement = problem.parameters(found.values[rows]), problem.specification.movement
@@ -82,7 +82,7 @@ class _Learnt:
 
     drift: Drift
     problem: CampusProblem
-    found: FilteredRuns
+    found: Trajectories
     rows: np.ndarray
     parameters: dict[str, Any]
 

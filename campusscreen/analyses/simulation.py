@@ -121,13 +121,20 @@ def simulate(
     )
     label = prevailing_engine(result) if engine == ADAPTIVE else engine
     outputs = Outputs(result.weekly, {}, shaped, study.observations.meaning, first)
-    counts = [outputs.expected(one) if engine == "ode" else outputs.drawn(one, seed, np.arange(runs)) for one in tracks]
+    uncounted = {} if resume is None else _uncounted_in(resume)
+    counts = (
+        [outputs.expected(one) for one in tracks]
+        if engine == "ode"
+        else outputs.drawn(tracks, seed, np.arange(runs), uncounted)
+    )
     dataset = _as_dataset(study, result, list(zip(tracks, counts, strict=True)), range(first, stop))
     dataset.attrs.update(engine=label, seed=seed)
     if result.state:
         dataset = dataset.assign(state=(("row", "run"), result.state.people)).assign_coords(
             row=list(result.state.names)
         )
+        if uncounted:
+            dataset["uncounted"] = xr.DataArray(list(uncounted.values()), {"total": list(uncounted)}, ("total", "run"))
         past_json = TypeAdapter(Programme).dump_json(Programme(programme.days[: 7 * stop])).decode()
         dataset.attrs.update(stopped_after=stop, design=repr(study.structure), past=past_json, run_on=engine)
     return dataset
@@ -153,6 +160,13 @@ def _state_in(stopped: xr.Dataset, study: Study, asked: str, engine: str) -> Sta
     return State(
         int(stopped.attrs["stopped_after"]), tuple(stopped["row"].to_numpy().tolist()), stopped["state"].to_numpy()
     )
+
+
+def _uncounted_in(stopped: xr.Dataset) -> dict[str, np.ndarray]:
+    """Return the infected people of the stopped runs whom no count has taken yet."""
+    if "uncounted" not in stopped:
+        return {}
+    return dict(zip(stopped["total"].to_numpy().tolist(), stopped["uncounted"].to_numpy(), strict=True))
 
 
 def _count_runs(asked: int | None, rows: int | None, state: State | None, most: int) -> int:

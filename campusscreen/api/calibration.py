@@ -52,8 +52,8 @@ def calibrate(
     Args:
         study: Gives the design and the prior.
         seed: The same seed gives the same trials.
-        held_out: Simulations near the study's counts that one fit's flow never saw. They test it precisely.
-        fits: Whole fits of counts simulated from the prior. They test every step, at about a minute each.
+        held_out: Trials whose truths are draws of the study's own fit. They test its sampler, near the study's counts.
+        fits: Whole fits of counts simulated from the prior. They test every step, and take a fit's time each.
         effort: As in `fit`.
         folder: Where results go, and each trial as it ends. Calling again with the same folder resumes.
         client: A Dask client to spread the trials over.

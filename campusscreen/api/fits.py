@@ -32,7 +32,7 @@ class Fit(FitResult):
         return trajectories(self)
 
     def to_arviz(self) -> Any:
-        """Return the posterior, prior, predictive and observed groups as ArviZ's own container."""
+        """Return the chains, with prior, predictive, observed and log density groups, as ArviZ's own container."""
         from campusscreen.analyses.fits.inference_data import to_arviz
 
         return to_arviz(self)
@@ -62,7 +62,7 @@ def fit(
     progress: bool = True,
     start: FitResult | None = None,
 ) -> Fit:
-    """Fit the study's model to its counts by neural posterior estimation, and check the result.
+    """Fit the study's model to its counts and check the result. A neural posterior proposes, and SMC corrects it.
 
     A fit that is not to be trusted is returned all the same, with a warning: see `Fit.trustworthy`. A study with no
     data gives its prior.
@@ -70,9 +70,9 @@ def fit(
     Args:
         study: From `load_study`.
         seed: The same seed gives the same fit.
-        effort: Scales the simulations and the training. 0.3 gives a quick look, and 3 a finer posterior.
+        effort: Scales the precision that is aimed at, and the budget. 0.3 gives a quick look, and 3 a finer posterior.
         engine: "diffusion", "mixed" or "jump", in place of the study's.
-        network: From `train_network`: use the paper's recipe, and train nothing more.
+        network: From `train_network`: start from its draws, and train nothing more.
         progress: Show progress on standard error.
         start: An earlier fit of the same term, which makes this one quicker. If its weeks were revised, or the new
             ones are a surprise, the fit is a full one, and a warning says why.
@@ -99,7 +99,7 @@ def fit_somehow(
 
     if not isinstance(network, TrainedNetwork):
         raise InputError(f"network: expected a Network, found {type(network).__name__}. Get one from train_network.")
-    return recast(fit_by_network(network, study, seed, progress), Fit)
+    return recast(fit_by_network(network, study, seed, effort, progress), Fit)
 
 
 def load_fit(folder: str | os.PathLike[str]) -> Fit:

@@ -14,7 +14,7 @@ from campusscreen.cli.app import app
 def calibrate(
     study: shared.StudyArgument,
     out: shared.Out = Path("calibration"),
-    held_out: Annotated[int, typer.Option(metavar="N", help="Simulations kept from one fit's training.")] = 1000,
+    held_out: Annotated[int, typer.Option(metavar="N", help="Trials near the study's own counts.")] = 1000,
     fits: Annotated[
         int, typer.Option(metavar="N", help="Whole fits from known parameters, at about a minute each.")
     ] = 30,

@@ -1,22 +1,24 @@
 """The observations as the model sees them: a track for each series and group, and their values in runs."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
+from campusscreen.model.distributions import BetaBinomial, Distribution, of_rows
 from campusscreen.model.rows_of_runs import Meaning, Rows, View
-from campusscreen.model.series import Count
+from campusscreen.model.series import CASE_SERIES, Series
 from campusscreen.study.sections import ALL, COMMUNITY
 from simulator.hybrid.quantities import Parameters, look_up, of_group
+from simulator.reporting import Luck
 
 
 @dataclass(frozen=True, eq=False)
 class Track:
     """The rows of one series in one group. `observed` is NaN where it is unknown."""
 
-    series: Count
+    series: Series
     rows: Rows
     observed: np.ndarray
     fitted: np.ndarray
@@ -33,6 +35,9 @@ class Track:
     @property
     def _is_whole(self) -> bool:
         return self.rows.group == (ALL if self.series.format.on_campus else COMMUNITY)
+
+    def luck(self, seed: int, noise: np.ndarray) -> Luck:
+        return Luck(seed, noise, f"{self.series.name}/{self.rows.group}", self.rows.first)
 
     def take(self, chosen: np.ndarray) -> "Track":
         return replace(self, rows=self.rows.take(chosen), observed=self.observed[chosen], fitted=self.fitted[chosen])
@@ -55,8 +60,10 @@ def needs_of(tracks: Iterable[Track], meaning: Meaning, weeks: int) -> Needs:
 
     for track in tracks:
         view = View(track.rows, meaning, *map(recorder, Needs._fields, (weeks, 7 * weeks, 1)))  # type: ignore[arg-type]
-        track.series.expect(view)
-        track.series.variation(view)
+        track.series.distribution(view)
+        if track.series.name in CASE_SERIES:
+            view.ever_infected()
+            view.on_campus().ever_infected()
     return Needs(*(tuple(names) for names in read.values()))
 
 
@@ -81,8 +88,91 @@ class Outputs:
         )
 
     def expected(self, track: Track) -> np.ndarray:
-        return track.series.expect(self.view(track)).total.T
+        found = track.series.distribution(self.view(track))
+        return (found.mean + found.false if isinstance(found, BetaBinomial) else found.mean).T.astype(np.float32)
 
-    def drawn(self, track: Track, seed: int, noise: np.ndarray, recounted: bool = False) -> np.ndarray:
-        """Return what the runs with these noise numbers would have reported, of (run, row)."""
-        return track.series.draw(self.view(track), seed, noise[None], recounted).T
+    def drawn(
+        self, tracks: Sequence[Track], seed: int, noise: np.ndarray, uncounted: dict[str, np.ndarray] | None = None
+    ) -> list[np.ndarray]:
+        """Return what the runs with these noise numbers would have reported of each track, as (run, row).
+
+        `uncounted` carries, from one call to that for the next weeks, the infected who have not been counted yet.
+        """
+        lucks = [track.luck(seed, noise) for track in tracks]
+        counts: list[dict[int, np.ndarray]] = [{} for _ in tracks]
+
+        def draw_row(index: int, row: int, found: BetaBinomial) -> np.ndarray:
+            luck = lucks[index]._replace(days=lucks[index].days[[row]])
+            return counts[index].setdefault(row, of_rows(found, [row]).draw(luck)[0])
+
+        found = self._counted_once(tracks, draw_row, {} if uncounted is None else uncounted)
+        return [
+            np.column_stack([rows[row] for row in sorted(rows)]) if rows else one.draw(luck).T
+            for one, rows, luck in zip(found, counts, lucks, strict=True)
+        ]
+
+    def given(self, tracks: Sequence[Track], observed: np.ndarray) -> list[tuple[Distribution, np.ndarray]]:
+        """Return each track's distribution, given the earlier counts, and its counts as (row, run).
+
+        `observed` has a column for each row of the tracks, and one row or one for each run.
+        """
+        counts = np.split(observed.T, np.cumsum([len(track.observed) for track in tracks[:-1]], dtype=int))
+        return list(zip(self._counted_once(tracks, lambda index, row, _: counts[index][row], {}), counts, strict=True))
+
+    def log_likelihood(self, tracks: Sequence[Track], observed: np.ndarray, weeks: range) -> np.ndarray:
+        """Return the counts' log density, and how many more infected people they would take, as (2, run, week)."""
+        totals = np.zeros((2, len(weeks), len(next(iter({**self.weekly, **self.daily}.values())))))
+        for track, (whole, counts) in zip(tracks, self.given(tracks, observed), strict=True):
+            due = track.rows.last >= 7 * weeks.start if weeks.start else slice(None)
+            if not len(counts := counts[due]):
+                continue
+            one = of_rows(whole, due)
+            found = [one.log_density(counts), *([one.shortfall(counts)] if isinstance(one, BetaBinomial) else [])]
+            for total, table in zip(totals, found, strict=False):
+                for day, row in zip(track.rows.last[due], table, strict=True):
+                    total[day // 7 - weeks.start] += row
+        return totals.swapaxes(1, 2)
+
+    def _counted_once(
+        self,
+        tracks: Sequence[Track],
+        count: Callable[[int, int, BetaBinomial], np.ndarray],
+        uncounted: dict[str, np.ndarray],
+    ) -> list[Distribution]:
+        """Return the tracks' distributions, where a count of cases draws only on infected people not counted before."""
+        found = [track.series.distribution(self.view(track)) for track in tracks]
+        cases = {index: one for index, one in enumerate(found) if tracks[index].series.name in CASE_SERIES}
+        in_order = sorted((day, index, row) for index in cases for row, day in enumerate(tracks[index].rows.last))
+        infected, counted = dict[str, np.ndarray](), dict[str, np.ndarray]()
+        for day, index, row in in_order:
+            track, one, week = tracks[index], cases[index], day // 7 - self.first_week
+            assert isinstance(one, BetaBinomial)
+            for book, group in (books := _books_of(track, row, self.meaning)).items():
+                if book not in infected:
+                    view = self.view(track) if group != ALL else self.view(track).on_campus()
+                    infected[book], counted[book] = view.ever_infected(uncounted.get(book)), np.zeros(1)
+                one.limit(row, np.maximum(infected[book][week] - counted[book], 0))
+            true = count(index, row, one) * one.true_share(row)
+            for book in books:
+                counted[book] = counted[book] + true
+        uncounted.update({book: infected[book][-1] - counted[book] for book in infected})
+        return found
+
+
+def _books_of(track: Track, row: int, meaning: Meaning) -> dict[str, str]:
+    """Return the totals in which a row's people count only once, each with its group."""
+    name, group = track.series.name, track.rows.group
+    # Screening and the clinic find different people, unless the positives include the clinic's.
+    kind = "positives" if name == "clinic_positives" and not meaning.includes_symptomatic else name
+    # A row that is not fitted may be the sum of others.
+    return {f"{kind}/{one}": one for one in (group, ALL)} if track.fitted[row] else {f"unfitted {kind}/{group}": group}
+
+
+def confirmed_cases(tracks: Sequence[Track], meaning: Meaning) -> int:
+    """Return the cases that the campus counted in the fitted rows. Of series that overlap, the fullest is taken."""
+    totals: dict[str, float] = {}
+    for track in (track for track in tracks if track.series.name in CASE_SERIES):
+        for row in np.flatnonzero(track.fitted):
+            for book in _books_of(track, row, meaning):
+                totals[book] = totals.get(book, 0) + track.observed[row]
+    return round(max(totals.values(), default=0))

@@ -231,7 +231,7 @@ class Priors:
 
     def _support(self, name: str) -> Support:
         least, most = self.allowed_range(name)
-        return Support(least, most if PARAMETERS[name].unit in ("share", "noise", "people") else math.inf)
+        return Support(least, most if PARAMETERS[name].unit in ("share", "noise", "people") else math.inf, most)
 
     def _stated(self, key: str) -> Uniform | Range:
         study, name = self.study, split_group(key)[0]

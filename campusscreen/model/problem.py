@@ -43,10 +43,6 @@ class CampusProblem:
     def fixed(self) -> dict[str, float]:
         return self.specification.fixed
 
-    @property
-    def is_costly(self) -> bool:
-        return self.engine in ("mixed", "jump")
-
     @cached_property
     def fitted_tracks(self) -> tuple[Track, ...]:
         return tuple(track.take(track.fitted) for track in self.tracks if track.fitted.any())
@@ -85,13 +81,10 @@ class CampusProblem:
         noise = np.arange(len(values)) if noise is None else noise
         return self.counts_of(self.outputs(values, seed, noise=noise), seed, noise)
 
-    def expected(self, values: np.ndarray) -> np.ndarray:
-        return replace(self, engine="ode").simulate(values, seed=0)
-
     def counts_of(self, outputs: Outputs, seed: int, noise: np.ndarray) -> np.ndarray:
         if self.engine == "ode":
             return np.hstack([outputs.expected(track) for track in self.fitted_tracks])
-        return np.hstack([outputs.drawn(track, seed, noise) for track in self.fitted_tracks])
+        return np.hstack(outputs.drawn(self.fitted_tracks, seed, noise))
 
 
 def make_problem(study: Study, engine: str | None = None) -> CampusProblem:

@@ -9,6 +9,9 @@ import numpy as np
 from campusscreen.study.sections import ALL, COMMUNITY
 from simulator.hybrid.quantities import of_group
 
+# The chance that a case is dated so many days after it was found.
+_DELAYS = tuple(weight / 15 for weight in (5, 4, 3, 2, 1))
+
 
 class Meaning(NamedTuple):
     """What the study says of its counts."""
@@ -17,6 +20,7 @@ class Meaning(NamedTuple):
     includes_campus: bool
     isolates_untested: bool  # in the paper's course everyone with symptoms isolates, and only some take a test
     partial_isolation: bool  # other series show how many cases there were, so `isolated` may count only some
+    tested_are_known: bool = False  # the paper's rounding leaves no chance in who takes a test
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -69,6 +73,36 @@ class View:
             [self.daily(key)[day : day + days].sum(axis=0) for day, days in zip(first, rows.days, strict=True)]
         ).clip(0)
 
+    def reported(self, name: str) -> np.ndarray:
+        """Return a flow of cases. In rows shorter than a week, the delay in reporting them shows."""
+        rows = self.rows
+        if (rows.days >= 7).all():
+            return self.total(name)
+        daily = self.daily(self._key(name))
+        spread = _DELAYS[0] * daily
+        for days, share in enumerate(_DELAYS[1:], start=1):
+            spread[days:] += share * daily[:-days]
+        return replace(self, daily=lambda _: spread).total(name)
+
+    def findable(self) -> np.ndarray:
+        """Return the people who could be found to be cases at some time in each row's weeks."""
+        infections, first = self.weekly(self._key("infections")), self.rows.first // 7 - self.first_week
+        people = self.weekly(self._key("findable"))[first] + infections[first]
+        for row in np.flatnonzero(self.last_weeks > first):
+            people[row] += infections[first[row] + 1 : self.last_weeks[row] + 1].sum(axis=0)
+        return people.clip(0).astype(float)
+
+    def ever_infected(self, before: np.ndarray | None = None) -> np.ndarray:
+        """Return, by week, those infected up to its end, with those `before`: by default, all who were findable."""
+        before = self.weekly(self._key("findable"))[0] if before is None else before
+        totals = before + self.weekly(self._key("infections")).cumsum(axis=0, dtype=float)
+        # The diffusion takes back a fraction of a person now and then.
+        return np.minimum.accumulate(totals[::-1], axis=0)[::-1].clip(0)
+
+    @property
+    def last_weeks(self) -> np.ndarray:
+        return self.rows.last // 7 - self.first_week
+
     def present(self, name: str) -> np.ndarray:
         """Return the people in a state on each row's last day."""
         last = self.rows.last - 7 * self.first_week
@@ -76,10 +110,10 @@ class View:
             self.weekly(self._key(name))[last // 7] if (last % 7 == 6).all() else self.daily(self._key(name))[last]
         ).clip(0)
 
-    def screened(self, *names: str) -> np.ndarray:
+    def screened(self, name: str) -> np.ndarray:
         """Return a result of screening. The simulator knows each week's tests, and rows get their share of those."""
-        rows, weekly = self.rows, sum(self.weekly(self._key(name)) for name in names)
-        weeks = slice(self.first_week, self.first_week + len(weekly))  # type: ignore[arg-type]
+        rows, weekly = self.rows, self.weekly(self._key(name))
+        weeks = slice(self.first_week, self.first_week + len(weekly))
         if rows.weekly_tests is not None and not self.meaning.isolates_untested:
             # The tests were taken, even if the run had too few people at large to take them.
             tests = np.maximum(rows.weekly_tests[weeks, None], 1).astype(np.float32)

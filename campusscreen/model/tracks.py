@@ -13,7 +13,7 @@ from campusscreen.errors import InputError
 from campusscreen.model.last_week import unfit_partial_counts
 from campusscreen.model.observations import Track
 from campusscreen.model.rows_of_runs import Meaning, Rows
-from campusscreen.model.series import SERIES, Count
+from campusscreen.model.series import CASE_SERIES, SERIES, Series
 from campusscreen.model.structure import town_population, vaccinated
 from campusscreen.model.turnout import daily_tests, weekly_tests
 from campusscreen.study.sections import ALL, COMMUNITY
@@ -22,7 +22,6 @@ from campusscreen.wording import join, list_weeks
 
 # A track with more rows than this is judged by the week.
 MOST_SINGLE_ROWS = 28
-_CASE_SERIES = ("positives", "clinic_positives", "cases")
 
 
 class Observations(NamedTuple):
@@ -53,7 +52,8 @@ def observe(study: StatedStudy) -> Observations:
         includes_symptomatic=study.screening.includes_symptomatic,
         includes_campus=study.community is not None and study.community.includes_campus,
         isolates_untested=study.model.course == "paper",
-        partial_isolation=any(track.series.name in _CASE_SERIES and track.fitted.any() for track in tracks),
+        partial_isolation=any(track.series.name in CASE_SERIES and track.fitted.any() for track in tracks),
+        tested_are_known=study.screening.rounding == "floor",
     )
     return Observations(tuple(tracks), meaning, tuple(warnings))
 
@@ -71,7 +71,7 @@ def _rows(study: StatedStudy, group: str, first: np.ndarray, days: np.ndarray) -
     return Rows(group=group, people=people, first=first, days=days, protected_share=protected)
 
 
-def _track(study: StatedStudy, series: Count, group: str, found: dict[tuple[str, str], list[SeriesRow]]) -> Track:
+def _track(study: StatedStudy, series: Series, group: str, found: dict[tuple[str, str], list[SeriesRow]]) -> Track:
     spans = {((row.start - study.start).days, row.days): row.value for row in found[series.name, group]}
     if not study.counts.rows:
         spans = {(7 * week, 7): spans.get((7 * week, 7), np.nan) for week in range(study.weeks)}
@@ -120,7 +120,7 @@ def _with_screening(study: StatedStudy, rows: Rows, positives: np.ndarray) -> tu
     return rows, (out_of > 0) & ((positives <= out_of) | (rows.days >= 7))
 
 
-def _check_out_of(study: StatedStudy, series: Count, rows: Rows, observed: np.ndarray) -> None:
+def _check_out_of(study: StatedStudy, series: Series, rows: Rows, observed: np.ndarray) -> None:
     assert rows.out_of is not None
     for row in np.flatnonzero(~(observed <= rows.out_of + 0.5)):
         place = (

@@ -8,6 +8,7 @@ import numpy as np
 
 from campusscreen.analyses.evidence import SURVEY_SIZE
 from campusscreen.analyses.quantiles import Estimate, estimate_in
+from campusscreen.model.series import CASE_SERIES
 from campusscreen.report.findings import Findings
 from campusscreen.study.policy import BUILT_IN
 from campusscreen.wording import about, describe_stay, join, long_date, percent
@@ -90,6 +91,7 @@ def _what_happened(findings: Findings) -> Iterator[str]:
     period = f"From {long_date(study.start)} to {long_date(study.end)}"
     if not findings.is_narrowed("campus_infections"):
         yield f"{period}, the counts do not show how many of the {people} were infected."
+        yield from _beside_the_counts(findings)
         return
     yield (
         f"{period}, about {about(infections.median)} of the {people} were infected "
@@ -98,9 +100,23 @@ def _what_happened(findings: Findings) -> Iterator[str]:
     if findings.by_group is not None:
         by_group = findings.by_group.loc["actual", "campus_infections"]
         yield f"That is {join(f'{count / study.groups[name]:.1%} of {name}' for name, count in by_group.items())}."
+    yield from _beside_the_counts(findings)
     if infections.median >= 1 and findings.is_narrowed("caught_on_campus"):
         on_campus = estimate_in(actual, "caught_on_campus")
-        yield f"Between {on_campus.low:.0%} and {on_campus.high:.0%} of them caught it on campus."
+        yield f"Between {on_campus.low:.0%} and {on_campus.high:.0%} of the new infections were caught on campus."
+
+
+def _beside_the_counts(findings: Findings) -> Iterator[str]:
+    """The confirmed cases can outnumber the infections of the period, since some were caught before it."""
+    fit, before = findings.fit, estimate_in(findings.comparison.table.loc["actual"], "infected_at_start")
+    if before.high >= 0.5:
+        yield f"Another {before} had been infected before the first day, and could still be found."
+    if any(track.series.name in CASE_SERIES for track in fit.problem.fitted_tracks):
+        cases = fit.confirmed_cases
+        unfitted = any(
+            one.series.name in CASE_SERIES and 0 < one.fitted.sum() < len(one.fitted) for one in fit.problem.tracks
+        )
+        yield f"The campus confirmed {cases:,} case{'s' * (cases != 1)}{' in the weeks that were fitted' * unfitted}."
 
 
 def _effect(findings: Findings) -> Iterator[str]:

@@ -7,6 +7,7 @@ from matplotlib.ticker import PercentFormatter
 from scipy.stats import binom
 
 from campusscreen import style
+from campusscreen.model.headlines import HEADLINES
 from inference.ranks import coverage
 
 KINDS = {"held_out": "Held-out simulations", "whole_fit": "Whole fits"}
@@ -37,14 +38,17 @@ def draw_ranks(ranks: pd.DataFrame) -> Figure:
 def draw_coverage(ranks: pd.DataFrame) -> Figure:
     """Draw how often each quantity's intervals hold the truth, against how often they claim to."""
     kinds, levels = ranks.index.unique("kind"), np.linspace(0, 1, 41)
+    is_outcome = ranks.columns.isin(HEADLINES)
     figure, axes = style.new_figure(1, len(kinds), panel=(4.4, 4.0), squeeze=False)
     for axis, kind in zip(axes.flat, kinds, strict=True):
         own = ranks.loc[kind].to_numpy()
         chance = np.array(binom.interval(0.95, len(own), levels)) / len(own)
         axis.fill_between(levels, *chance, color=style.GRID, label="Chance (95%)")
         covered = np.array([coverage(own, level) for level in levels])
-        axis.plot(levels, covered[:, :-1], color=style.BLUE, linewidth=0.8, alpha=0.6)[0].set_label("Parameters")
-        axis.plot(levels, covered[:, -1], color=style.RED, linewidth=2, label="Infections averted")
+        axis.plot(levels, covered[:, ~is_outcome], color=style.BLUE, linewidth=0.8, alpha=0.6)[0].set_label(
+            "Parameters"
+        )
+        axis.plot(levels, covered[:, is_outcome], color=style.RED, linewidth=1.5)[0].set_label("Headline outcomes")
         axis.xaxis.set_major_formatter(PercentFormatter(1))
         axis.yaxis.set_major_formatter(PercentFormatter(1))
         style.label(axis, f"{KINDS[kind]} ({len(own):,})", "Interval", "Holds the truth")

@@ -10,11 +10,11 @@ from campusscreen.analyses import evidence
 from campusscreen.analyses.assumptions.estimating import estimate_sensitivity
 from campusscreen.analyses.fits.course import Course, trace_course
 from campusscreen.analyses.fits.result import FitResult
-from campusscreen.analyses.fits.verdict import band_of, outside_band, predictive_check
+from campusscreen.analyses.fits.verdict import band_of, outside_band, tail_chances_of
 from campusscreen.analyses.quantiles import Estimate
 from campusscreen.analyses.scenarios.comparison import Comparison
-from inference import ranks
-from inference.checks import share_of_prior_kept
+from campusscreen.model.headlines import HEADLINES
+from inference.checks import RELIABLE_K, predictive_p_value, share_of_prior_kept
 
 
 @dataclass(frozen=True)
@@ -94,11 +94,10 @@ class Findings:
             "fitted_counts": len(outside),
             "inside_90_band": int((~outside).sum()),
             "median_band_over_count": float(np.median(widths / np.maximum(fit.problem.observation, 1))),
-            "predictive_p_value": predictive_check(fit).p_value,
-            "least_effective_particles": float(fit.arrays["effective_particles"].min()),
+            "predictive_p_value": predictive_p_value(tail_chances_of(fit)),
+            "counts_with_high_pareto_k": int((fit.predictions.pareto_k > RELIABLE_K).sum()),
         }
-        if "ranks" in fit.arrays:
-            covered = ranks.judge(fit.arrays["ranks"]).coverage
-            found["held_out_simulations"] = len(fit.arrays["ranks"])
-            found |= {"least_coverage_90": float(covered.min()), "most_coverage_90": float(covered.max())}
+        if "diagnostics" in fit.arrays:
+            found["largest_r_hat"] = float(fit.diagnostics["r_hat"].max())
+            found["least_headline_ess"] = float(fit.diagnostics.loc[list(HEADLINES), "ess"].min())
         return found

@@ -9,7 +9,8 @@ from campusscreen.analyses.quantiles import Estimate
 from campusscreen.report.answer import best_further_series
 from campusscreen.report.findings import Findings
 from campusscreen.study.policy import BUILT_IN, Policy
-from campusscreen.wording import count_of, describe_days, describe_rounds, join, long_date, significant
+from campusscreen.wording import about, count_of, describe_days, describe_rounds, join, long_date, significant
+from inference.starts import CHAINS
 
 ENGINES_IN_WORDS = {
     "diffusion": "the diffusion engine, which suits a campus with many infections",
@@ -115,11 +116,10 @@ def fit_verdict(findings: Findings) -> list[str]:
     sentences = [
         f"{checks['inside_90_band']} of the {checks['fitted_counts']} fitted counts lie inside the model's 90% bands."
     ]
-    if "held_out_simulations" in checks:
-        low, high = (f"{checks[name]:.0%}" for name in ("least_coverage_90", "most_coverage_90"))
+    if "largest_r_hat" in checks:
         sentences.append(
-            f"On {checks['held_out_simulations']:,} simulated terms kept out of training, its 90% intervals held the "
-            f"truth {low if low == high else f'{low} to {high}'} of the time."
+            f"Across {CHAINS} independent runs of the sampler, R-hat is at most {checks['largest_r_hat']:.2f}, and each "
+            f"headline figure rests on at least {about(checks['least_headline_ess'], 2)} effective draws."
         )
     return sentences if fit.trustworthy else ["The warnings say why.", *sentences]
 

@@ -25,6 +25,7 @@ _HEADLINES = (
     "peak_beds",
     "peak_quarantined",
     "outbreak_size",
+    "infected_at_start",
 )
 
 
@@ -54,6 +55,7 @@ def summarise(findings: Findings) -> dict[str, Any]:
         "fitted": study.has_data,
         "weeks": study.weeks,
         "campus_population": study.campus.population,
+        "confirmed_cases": fit.confirmed_cases,
         **scenarios["actual"],
         "rests_on_assumptions": None if findings.assumptions is None else dependence(findings.assumptions)[0],
         "scenarios": scenarios,
@@ -63,6 +65,8 @@ def summarise(findings: Findings) -> dict[str, Any]:
         "ruled_out_by_the_data": {name: found.ruled_out for name, found in findings.narrowing.items()},
         "narrowing_by_further_series": findings.further_series,
         "checks": findings.checks,
+        "log_evidence": fit.record.log_evidence,
+        "log_evidence_error": fit.record.log_evidence_error,
         "seed": fit.seed,
         "effort": fit.record.effort,
         "engine": fit.engine,

@@ -45,9 +45,8 @@ def as_model(index: Mapping[str, Any], written: Mapping[str, Any]) -> dict[str, 
     """Return what `model.json` would have held.
 
     The paper's course and its priors are those of format 1 for good, so the specification is built from the settings.
-    The end states had no names, and are filtered again when they are first needed.
+    The end states had no names, so each draw is given a trajectory when one is first needed.
     """
     record = dict(index["record"])
-    record["share_outside_region"] = record.pop("spill")
     record["adaptive"] = written.get("model", {}).get("engine", "auto") == "auto" and record["engine"] == "diffusion"
     return {"defaults": _DEFAULTS, "specification": None, "columns": index["columns"], "record": record}

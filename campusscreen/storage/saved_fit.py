@@ -20,10 +20,11 @@ from campusscreen.counts import SeriesRow, WeeklyCounts
 from campusscreen.errors import InputError
 from campusscreen.files.folder import Folder
 from campusscreen.model.as_text import SERIES_FILE, STUDY_FILE, WEEKLY_COLUMNS, WEEKLY_FILE, study_files
-from campusscreen.model.filtered import FilteredRuns
+from campusscreen.model.headlines import HEADLINES
 from campusscreen.model.problem import make_problem
 from campusscreen.model.specification import Specification
 from campusscreen.model.study import Kept, Study
+from campusscreen.model.trajectories import Trajectories
 from campusscreen.schema import validate
 from campusscreen.storage import format_1
 from campusscreen.study.defaults import resolve, unstated_values
@@ -31,6 +32,7 @@ from campusscreen.study.rows import totalled
 from campusscreen.study.settings import Settings, as_written
 from campusscreen.study.stated import Origin, Recipe
 from campusscreen.version import FORMAT
+from inference import diagnostics
 from simulator.hybrid.engine import State
 from simulator.hybrid.layout import lay_out
 from simulator.hybrid.tables import ADAPTIVE
@@ -62,7 +64,6 @@ def fit_files(fit: FitResult, folder: Path) -> dict[str, bytes]:
             {
                 "values": found.values,
                 "noise": found.noise.astype(np.uint32),
-                "effective_particles": found.effective_particles,
                 **people,
             }
         ),
@@ -146,11 +147,20 @@ def _read(folder: Path) -> FitResult:
     settings = resolve(written, source, False, model["defaults"])
     kept = Kept(model["defaults"], specification)
     study = Study(settings, _counts(settings, parts), source, Origin((folder / HOME).absolute()), recipe, kept)
-    arrays, record = safetensors.load(parts[_DRAWS]), validate(Record, model["record"], INDEX)
+    arrays, record = safetensors.load(parts[_DRAWS]), validate(Record, _without_retired(model["record"]), INDEX)
     _check_draws(study, model["columns"], arrays)
-    filtered = {record.seed: _runs(study, arrays["values"], record.seed, parts[_RUNS])} if index["format"] > 1 else {}
+    filtered = (
+        {record.seed: _runs(study, arrays["values"], record.seed, parts[_RUNS], index["format"])}
+        if index["format"] > 1
+        else {}
+    )
     problem = make_problem(study, ADAPTIVE if record.adaptive else record.engine)
     return FitResult(study, problem, record, arrays, safetensors.load(parts[_WEIGHTS]), filtered)
+
+
+def _without_retired(record: Mapping[str, Any]) -> dict[str, Any]:
+    """Formats 1 and 2 also noted how a flow's training went. What that meant for the fit is among its faults."""
+    return {name: value for name, value in record.items() if name not in ("converged", "spill", "share_outside_region")}
 
 
 def _checked_part(folder: Path, name: str, expected: str) -> bytes:
@@ -193,14 +203,11 @@ def _counts(settings: Settings, parts: Mapping[str, bytes]) -> WeeklyCounts:
 
 
 def _check_draws(study: Study, columns: list[str], arrays: Mapping[str, np.ndarray]) -> None:
-    size = (study.full_prior.size,)
-    found = (
-        arrays["values"].shape[1:],
-        arrays["best"].shape,
-        arrays["centre"].shape,
-        arrays["effective_particles"].shape,
-    )
-    if columns != study.columns or found != (size, size, size, (study.weeks,)) or not len(arrays["values"]):
+    draws, size = len(arrays["values"]), study.full_prior.size
+    shapes = {"values": (draws, size), "best": (size,), "centre": (size,)}
+    if arrays.keys() & {"noise", "diagnostics"}:
+        shapes |= {"noise": (draws, 7 * study.weeks), "diagnostics": (size + len(HEADLINES), len(diagnostics.COLUMNS))}
+    if columns != study.columns or not draws or any(arrays[name].shape != shape for name, shape in shapes.items()):
         raise ValueError("its draws do not match its study")
     if [group.size for group in study.structure.groups] != list(study.groups.values()):
         raise ValueError("its model does not match its study")
@@ -208,15 +215,16 @@ def _check_draws(study: Study, columns: list[str], arrays: Mapping[str, np.ndarr
         raise ValueError("it holds values that are not numbers")
 
 
-def _runs(study: Study, values: np.ndarray, seed: int, content: bytes) -> FilteredRuns:
+def _runs(study: Study, values: np.ndarray, seed: int, content: bytes, saved_format: int) -> Trajectories:
     arrays = safetensors.load(content)
-    own, noise, effective = map(arrays.pop, ("values", "noise", "effective_particles"))
-    names = sorted(arrays)
+    # Format 2 had one noise number for all the days of a week.
+    own, noise = arrays["values"], arrays["noise"].repeat(7 if saved_format == 2 else 1, axis=1)
+    names = sorted(name for name in arrays if name.startswith(_STATE))
     state = State(
         study.weeks, tuple(name.removeprefix(_STATE) for name in names), np.stack([arrays[name] for name in names])
     )
     known = set(lay_out(study.structure, study.programme, True).row_names)
     sound = known >= set(state.names) and state.people.dtype == np.float32 and np.isfinite(state.people).all()
-    if not sound or noise.shape != (state.people.shape[1], study.weeks) or own.shape != values[: len(noise)].shape:
+    if not sound or noise.shape != (state.people.shape[1], 7 * study.weeks) or own.shape != values[: len(noise)].shape:
         raise ValueError("its end states do not match its study")
-    return FilteredRuns(own, noise, seed, state, effective)
+    return Trajectories(own, noise, seed, state)

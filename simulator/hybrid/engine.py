@@ -1,6 +1,6 @@
 """Run a model: many runs at once, on all cores, in bounded memory."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -86,12 +86,14 @@ def run(
     stop_week: int | None = None,
     keep_state: bool = False,
     noise: np.ndarray | None = None,
+    steered: Collection[str] = (),
 ) -> Runs:
     """Simulate the programme's weeks, or those from `resume` up to `stop_week`. `outputs.py` names the series.
 
     Run i gets the same noise for a seed whatever the programme, the series asked for, the number of runs or
     threads, and wherever it is stopped and resumed. To resume, the programme must keep its earlier weeks.
-    `noise`, of (run, week) or (run,), lends each run the noise of other run numbers.
+    `noise`, of (run, day) or (run,), lends each run the noise of other run numbers. After the first week, the
+    `steered` rates are given as forces of infection, which `rates_behind` explains.
     """
     weeks = range(resume.week if resume else 0, programme.weeks if stop_week is None else stop_week)
     if weeks.stop > programme.weeks:
@@ -101,7 +103,7 @@ def run(
     layout = lay_out(structure, programme, false_positives)
     inputs, input_rows = _parameter_table(layout, parameters, weeks)
     imports = columns_of(parameters["imports"], range(len(structure.import_days))) if structure.import_days else []
-    numbers = columns_of(np.arange(runs, dtype=np.uint32) if noise is None else noise, range(len(weeks)))
+    numbers = columns_of(np.arange(runs, dtype=np.uint32) if noise is None else noise, range(7 * len(weeks)))
     watched = keep_state or false_positives or engine == "jump" or any(map(is_stock, (*weekly, *daily)))
     task = Task(
         first_week=weeks.start,
@@ -112,6 +114,8 @@ def run(
         follows_confined=watched or _confined_matter(structure, programme, parameters),
         seed=seed_words(seed),
         parameter_rows=input_rows,
+        steering=np.array([_steering(name) * (name in steered) for name in layout.parameters], np.int64),
+        cushion=float(tables.CUSHION),
         weekly=sums_for(layout, weekly, True),
         daily=sums_for(layout, daily, False),
     )
@@ -152,6 +156,22 @@ def run(
         daily={name: series.T for name, series in by_day.items()},
         state=State(weeks.stop, layout.row_names, after) if keep_state else None,
     )
+
+
+def carriers_for(rate: str) -> str:
+    """Return the weekly series by which a rate is steered."""
+    return "community_carriers" if _steering(rate) == tables.BY_TOWN else "carriers"
+
+
+def rates_behind(forces: np.ndarray, carriers: np.ndarray) -> np.ndarray:
+    """Return, to the last bit, the rates of (run, week) that a steered run had: its forces, per carrier."""
+    divisors = np.maximum(carriers, 0) + np.float32(tables.CUSHION)
+    divisors[:, 0] = 1
+    return forces.astype(np.float32) / divisors
+
+
+def _steering(rate: str) -> int:
+    return tables.BY_TOWN if rate == "beta_community" else tables.BY_CAMPUS
 
 
 def is_compiled() -> bool:

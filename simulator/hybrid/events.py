@@ -57,8 +57,8 @@ def _test_phase(
     floored: bool,
     key: Key,
     whole: Reals,
-) -> tuple[Reals, Reals]:
-    """Move the positives of one phase from a source to a target. Return their number, and its mean."""
+) -> tuple[Reals, Reals, Reals]:
+    """Move the positives of one phase from a source to a target. Return their number, its mean, and the tested."""
     source, target, phase = route
     row, stages, stream = model.rows[source, phase], model.phases[phase].stages, model.streams[source, phase]
     people, above_zero, chance = reals(0), reals(0), uptake * positivity
@@ -66,11 +66,12 @@ def _test_phase(
         people += get(scratch.state, row + stage)
         above_zero += maximum(get(scratch.state, row + stage), 0)
     positives = expected = people * chance
+    tested = people * uptake
     if task.noisy:
         present, level = maximum(people, 0), uniform(key, stream + _TEST_STREAMS)
         if floored:
             trials, chance = floor(present * uptake), where(people > 0, chance, 0)
-            positives, expected = binomial(level, trials, positivity), trials * positivity
+            positives, expected, tested = binomial(level, trials, positivity), trials * positivity, trials
         else:
             # A cohort below zero gives back its share. Testing only those above would find people twice.
             trials = _round_at(present, uniform(key, stream + _TEST_STREAMS + 1))
@@ -89,7 +90,7 @@ def _test_phase(
         _transfer(model, scratch, source, target, phase, stage, moved)
     _note_transfer(model, scratch, source, target, phase, positives)
     scratch.occupied[target] = True
-    return positives, expected
+    return positives, expected, tested
 
 
 @routine
@@ -115,7 +116,10 @@ def screen(model: Model, task: Task, scratch: Scratch, test: Any, key: Key, whol
             relative = get(scratch.values, model.phases[phase].positivity) * model.profiles[test.profile, phase]
             positivity = minimum(sensitivity * relative, 1)
             route = (test.source, test.target, phase)
-            drawn, mean = _test_phase(model, task, scratch, route, uptake, positivity, rules.floor_rounding, key, whole)
+            drawn, mean, tested = _test_phase(
+                model, task, scratch, route, uptake, positivity, rules.floor_rounding, key, whole
+            )
+            add(state, tally_row(model, here.population, at.INFECTED_TESTED), tested)
             add(state, tally_row(model, here.population, at.SCREENED), drawn)
             found += mean
     false_chance, assays = 1 - specificity, samples
@@ -127,7 +131,9 @@ def screen(model: Model, task: Task, scratch: Scratch, test: Any, key: Key, whol
     for phase in range(here.first_phase, here.last_phase if test.wrong_target != NONE else 0):
         if model.phases[phase].positivity == NONE and model.rows[test.source, phase] != NONE:
             route = (test.source, test.wrong_target, phase)
-            drawn, mean = _test_phase(model, task, scratch, route, turnout, false_chance, test.uptake < 0, key, whole)
+            drawn, mean, _ = _test_phase(
+                model, task, scratch, route, turnout, false_chance, test.uptake < 0, key, whole
+            )
             add(state, tally_row(model, here.population, at.FALSE_POSITIVES), drawn)
             add(state, tally_row(model, here.population, at.EXPECTED_FALSE), mean)
     add(state, tally_row(model, here.population, at.EXPECTED_SCREENED), found)

@@ -17,14 +17,39 @@ from simulator.noise import Key, run_key, step_key
 _DUST = 1e-20
 
 
+@routine
+def _take_census(model: Model, scratch: Scratch) -> None:
+    """Count the carriers, who are at large and latent or infectious, and all who could yet be found to be cases."""
+    for place in range(len(model.places)):
+        here = model.places[place]
+        for index in range(here.first_phase, here.last_phase if scratch.occupied[place] else 0):
+            phase = model.phases[index]
+            if model.rows[place, index] == NONE or phase.susceptible or (phase.settled and phase.positivity == NONE):
+                continue
+            people = at.total_of(scratch.state, model.rows[place, index], phase.stages)
+            if not (here.confined or phase.settled):
+                add(scratch.state, at.tally_row(model, here.population, at.CARRIERS), people)
+            if not here.found:
+                add(scratch.state, at.tally_row(model, here.population, at.FINDABLE), people)
+
+
+@inlined
+def _carriers(model: Model, scratch: Scratch, steering: int) -> Reals:
+    groups, total = model.rules.groups, reals(0)
+    for population in range(groups) if steering == at.BY_CAMPUS else range(groups, len(model.populations)):
+        total += get(scratch.state, at.tally_row(model, population, at.CARRIERS))
+    return maximum(total, 0)
+
+
 @inlined
 def _set_values(model: Model, task: Task, batch: Batch, scratch: Scratch, week: int, column: int) -> None:
     for row in range(len(model.scales)):
         put(scratch.values, row, reals(model.scales[row]))
     for factor in model.factors:
-        term = factor.offset + factor.slope * load(
-            batch.parameters, task.parameter_rows[factor.parameter, week], column
-        )
+        given = load(batch.parameters, task.parameter_rows[factor.parameter, week], column)
+        if week and task.steering[factor.parameter]:
+            given = given / (_carriers(model, scratch, task.steering[factor.parameter]) + task.cushion)
+        term = factor.offset + factor.slope * given
         value = get(scratch.values, factor.quantity)
         put(scratch.values, factor.quantity, value / term if factor.divides else value * term)
 
@@ -80,7 +105,7 @@ def _run_events(model: Model, task: Task, scratch: Scratch, moment: int, first: 
 @routine
 def _jump(model: Model, task: Task, batch: Batch, scratch: Scratch, queue: Queue, step: int, column: int) -> None:
     day, seed = step // model.rules.steps_per_day, derive(mix(np.uint64(task.seed[0])), task.seed[1], task.seed[2])
-    numbers, stated = batch.noise[day // 7 - task.first_week].view(np.uint32), model.noncompliance[day]
+    numbers, stated = batch.noise[day - 7 * task.first_week].view(np.uint32), model.noncompliance[day]
     for run in range(min(WIDTH, batch.runs - column)):
         leak = stated if stated >= 0 else scratch.values[model.rules.noncompliance, run]
         advance_exactly(model, scratch, queue, run, day, leak, derive(seed, numbers[column + run], step))
@@ -125,6 +150,11 @@ def _run_day(
 
 
 @inlined
+def _key_of(task: Task, batch: Batch, day: int, column: int) -> Key:
+    return run_key(task.seed, bits_of(load(batch.noise, day - 7 * task.first_week, column)))
+
+
+@inlined
 def _write_sums(state: np.ndarray, sums: Sums, table: np.ndarray, column: int) -> None:
     for output in range(len(table)):
         total = reals(0)
@@ -151,14 +181,25 @@ def run_batch(model: Model, task: Task, batch: Batch, scratch: Scratch, queue: Q
     for column in range(0, batch.noise.shape[1], WIDTH):
         event = first_event
         for index in range(task.last_week - task.first_week):
-            week, key = task.first_week + index, run_key(task.seed, bits_of(load(batch.noise, index, column)))
-            _set_values(model, task, batch, scratch, index, column)
+            week = task.first_week + index
             if index == 0:
-                _begin(model, task, batch, scratch, column, step_key(key, 7 * week * per_day))
+                _set_values(model, task, batch, scratch, index, column)
+                _begin(
+                    model,
+                    task,
+                    batch,
+                    scratch,
+                    column,
+                    step_key(_key_of(task, batch, 7 * week, column), 7 * week * per_day),
+                )
+            _take_census(model, scratch)
+            _set_values(model, task, batch, scratch, index, column)
             recount_infectious(model, scratch)
             at.clear(state, today + tallies, today + 2 * tallies)
             for day in range(7 * week, 7 * week + 7):
-                event = _run_day(model, task, batch, scratch, queue, day, column, event, key)
+                event = _run_day(
+                    model, task, batch, scratch, queue, day, column, event, _key_of(task, batch, day, column)
+                )
                 _write_sums(state, task.daily, batch.daily[day - 7 * task.first_week], column)
                 for row in range(today, today + tallies):
                     add(state, row + tallies, get(state, row))

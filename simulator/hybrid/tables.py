@@ -18,7 +18,12 @@ ENGINES = ("ode", "diffusion", "mixed", "jump")
 ADAPTIVE = "adaptive"
 FEW_INFECTIOUS = 12
 
+# What a steered rate is divided by: the people who carry the infection as its week begins, and this many more.
+CUSHION = 20
+BY_CAMPUS, BY_TOWN = 1, 2
+
 # Summed over a day or a week, for each population.
+# The carriers and the findable are counted once, as each week begins.
 TALLIES = (
     "infections",
     "infections_from_campus",
@@ -35,6 +40,9 @@ TALLIES = (
     "tests_missed",
     "assays",
     "days_of_whole_people",
+    "infected_tested",
+    "carriers",
+    "findable",
 )
 (
     INFECTIONS,
@@ -52,6 +60,9 @@ TALLIES = (
     TESTS_MISSED,
     ASSAYS,
     WHOLE_DAYS,
+    INFECTED_TESTED,
+    CARRIERS,
+    FINDABLE,
 ) = range(len(TALLIES))
 TALLY_COUNT = len(TALLIES)
 
@@ -127,6 +138,8 @@ class Task(NamedTuple):
     follows_confined: bool
     seed: np.ndarray
     parameter_rows: np.ndarray  # (parameter, week)
+    steering: np.ndarray  # by parameter: BY_CAMPUS, BY_TOWN or 0
+    cushion: float
     weekly: Sums
     daily: Sums
 
@@ -137,7 +150,7 @@ class Batch(NamedTuple):
     runs: int
     parameters: np.ndarray
     imports: np.ndarray
-    noise: np.ndarray  # (week, run): the bits of the run number whose noise is used
+    noise: np.ndarray  # (day, run): the bits of the run number whose noise is used
     states: np.ndarray
     weekly: np.ndarray  # (week, output, run)
     daily: np.ndarray

@@ -1,6 +1,6 @@
-"""The checks of a fit, on a normal model whose posterior is known. Each must be able to fail."""
+"""The checks of a fit, and its priors. Each check must be able to fail."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -8,65 +8,28 @@ from scipy import stats
 
 from campusscreen.analyses.fits.verdict import judge_fit
 from inference import ranks
-from inference.checks import check_predictive, pressed_side, share_of_prior_kept
+from inference.checks import leave_one_out, predictive_p_value, pressed_side, share_of_prior_kept, tail_chances
 from inference.priors import Prior, RandomWalk, Range, Support, Uniform
-from inference.simulations import Simulations
-from inference.whitening import Whitening
 
 PRIOR = Prior({"rate": Range.around(1, 1, Support(), size=3)})
-NOISE = 0.4
-SHRINK = 1 / (1 + NOISE**2)
-EXACT_SPREAD = NOISE * SHRINK**0.5
 
 
-@dataclass
-class NormalPosterior:
-    whitening: Whitening
-    shrink: float = SHRINK
-    spread: float = EXACT_SPREAD
-    shift: float = 0
-
-    def sample(self, summaries, draws, seed):
-        noise = np.random.default_rng(seed).standard_normal((draws, *summaries.shape))
-        return self.shrink * summaries + self.shift + self.spread * noise
+@pytest.mark.parametrize(("row", "column", "value"), [(0, 0, 1.06), (-5, 1, 90)])
+def test_chains_that_disagree_or_too_few_effective_draws_make_a_fit_untrustworthy(default_fit, row, column, value):
+    assert judge_fit(default_fit)[0] == ()
+    table = default_fit.arrays["diagnostics"].copy()
+    table[row, column] = value
+    (fault,) = judge_fit(replace(default_fit, arrays={**default_fit.arrays, "diagnostics": table}))[0]
+    assert f"disagreed on {default_fit.diagnostics.index[row]} when its budget ran out" in fault
 
 
-def ranks_of(**faults):
-    rng = np.random.default_rng(1)
-    truth = PRIOR.sample(rng, 1000)
-    seen = truth + NOISE * rng.standard_normal(truth.shape)
-    sampler = NormalPosterior(Whitening.learn(truth, seen), **faults)
-    return ranks.rank_held_out(
-        Simulations(truth, seen, np.arange(1000), 0), sampler, PRIOR.holds, PRIOR.to_values, seed=2
-    )
-
-
-def test_the_exact_posterior_passes():
-    verdict = ranks.judge(ranks_of())
-    assert verdict.passed
-    assert verdict.coverage == pytest.approx(0.9, abs=0.03)
-
-
-@pytest.mark.parametrize(
-    ("faults", "finding"),
-    [
-        ({"spread": 0.6 * EXACT_SPREAD}, "narrow"),
-        ({"spread": 2 * EXACT_SPREAD}, "wide"),
-        ({"shift": 0.6 * EXACT_SPREAD}, "shifted"),
-        ({"shrink": 0, "spread": 1}, "ignores_counts"),
-    ],
-)
-def test_a_wrong_posterior_fails(faults, finding):
-    verdict = ranks.judge(ranks_of(**faults))
-    assert np.all(getattr(verdict, finding))
-    assert not verdict.passed
-
-
-def test_failed_ranks_make_a_fit_untrustworthy(small_fit):
-    assert judge_fit(small_fit)[0] == ()
-    squeezed = small_fit.arrays["ranks"].round()
-    (fault,) = judge_fit(replace(small_fit, arrays={**small_fit.arrays, "ranks": squeezed}))[0]
-    assert "too narrow for initial_community" in fault
+def test_leaving_a_count_out_gives_the_posterior_of_the_others():
+    rng, seen = np.random.default_rng(1), np.array([0.0, 0.4, -0.3, 0.1, 2.5, -0.2])
+    means = rng.normal(seen.mean(), len(seen) ** -0.5, 20_000)
+    picked, pareto_k = leave_one_out(stats.norm.logpdf(seen, means[:, None]), rng)
+    assert means[picked].mean(axis=1) == pytest.approx((seen.sum() - seen) / 5, abs=0.03)
+    assert means[picked].std(axis=1) == pytest.approx(5**-0.5, rel=0.06)
+    assert pareto_k.max() < 0.7 < leave_one_out(stats.norm.logpdf(rng.normal(size=(4000, 1)) * 1.2), rng)[1][0]
 
 
 def test_ties_do_not_bend_the_ranks():
@@ -75,10 +38,11 @@ def test_ties_do_not_bend_the_ranks():
     assert stats.kstest(ranks.rank(counts[0], counts[1:], rng), "uniform").pvalue > 0.01
 
 
-def test_the_predictive_check_tells_the_right_rates_from_wrong_ones(small_fit):
-    problem, values = small_fit.problem, small_fit.values.repeat(10, axis=0)
-    assert check_predictive(problem, problem.simulate(values, seed=1)).passed
-    assert not check_predictive(problem, problem.simulate(values * [1, 1, 1, 1.3, 1], seed=1)).passed
+def test_the_predictive_check_tells_the_right_spread_from_too_little():
+    rng = np.random.default_rng(1)
+    seen = rng.poisson(rng.gamma(4, 25, 30))
+    right, narrow = rng.poisson(rng.gamma(4, 25, (4000, 30))), rng.poisson(100, (4000, 30))
+    assert predictive_p_value(tail_chances(seen, narrow)) < 0.001 < 0.05 < predictive_p_value(tail_chances(seen, right))
 
 
 @pytest.mark.parametrize(
@@ -111,12 +75,24 @@ def test_a_stated_range_is_the_priors_median_and_95_percent():
 
 
 @pytest.mark.parametrize(
-    ("first", "first_law"), [(Uniform(0.1, 0.5), stats.logistic), (Range(0.2, 0.1, 0.4), stats.norm)]
+    ("first", "first_law"), [(Uniform(0.1, 0.5), stats.logistic), (Range(0.2, 0.1, 0.3), stats.norm)]
 )
 def test_a_walks_density_is_that_of_its_draws(first, first_law):
-    walk = RandomWalk(first, size=4, step=0.2)
-    working = walk.sample(np.random.default_rng(1), 5000)
+    walk = RandomWalk(first, size=4, step=0.2, lasting=0.3, persistence=0.5)
+    prior, working = Prior({"rate": walk}), walk.sample(np.random.default_rng(1), 5000)
     assert stats.kstest(working[:, 0], first_law.cdf).pvalue > 0.01
     assert stats.kstest(working[:, 1:].ravel(), stats.t(5).cdf).pvalue > 0.01
-    exact = first_law.logpdf(working[:, 0]) + stats.t(5).logpdf(working[:, 1:]).sum(axis=1)
-    assert np.ptp(walk.log_density(working) - exact) < 1e-9
+    exact, values = (
+        first_law.logpdf(working[:, 0]) + stats.t(5).logpdf(working[:, 1:]).sum(axis=1),
+        walk.to_values(working),
+    )
+    nudged = np.stack([walk.to_values(working + 1e-6 * step) - values for step in np.eye(4)], axis=1) / 1e-6
+    found = prior.log_density_of_values(values)["rate"] + np.linalg.slogdet(nudged)[1]
+    assert found == pytest.approx(exact, abs=1e-3)
+    assert prior.to_working(values) == pytest.approx(working, abs=1e-6)
+
+
+def test_a_prior_is_cut_off_at_the_most_that_the_simulator_takes():
+    prior = Prior({"rate": RandomWalk(Range.around(1, 1, Support(most=5)), size=30, step=0.3)})
+    assert 4.9 < prior.to_values(prior.sample(np.random.default_rng(1), 2000)).max() <= 5
+    assert np.isfinite(prior.log_density(np.log([[4.9] * 30, [5.1] * 30]))).tolist() == [True, False]

@@ -1,90 +1,139 @@
-"""The fitting method, on problems with a known answer."""
+"""The sampler, on a linear state-space model whose posterior and evidence have closed forms."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pytest
 from scipy import stats
+from scipy.special import ndtri
 
-from campusscreen.model.filtered import PARTICLES, find_runs
-from campusscreen.model.problem import make_problem
 from campusscreen.progress import silent
-from inference.fitting import fit_posterior
-from inference.priors import Prior, Uniform
-from inference.search import Likelihood
+from inference.diagnostics import by_chain, dealt, diagnose
+from inference.moves import Mover
+from inference.posterior import sample_posterior
+from inference.priors import Prior, Range, Support
+from inference.problem import new_noise
+from inference.ranks import coverage, exchangeable_with, rank
+from inference.starts import FromPrior, Widened, train_proposal
 
-# Nearly singular, so that the posterior is a thin ridge in a corner of the prior, as at Liège.
-MIXING = np.array([[1, 1, 0.2], [1, 0.8, 0.3]])
-NOISE = 0.004
-TRUTH = np.array([0.2, 0.3])
+# A level, and a slope that the first week cannot tell from it.
+DESIGN = np.array([[1, 0.2], [1, 1], [1, 2], [1, 3]])
+WANDER, ERROR = 0.1, 0.25
+SEEN = np.array([0.9, 0.6, -0.2, -0.3])
+NOISE = 7 * WANDER**2 * np.minimum.outer(*[np.arange(1, 5)] * 2) + ERROR**2 * np.eye(4)
+COVARIANCE = np.linalg.inv(np.eye(2) + DESIGN.T @ np.linalg.solve(NOISE, DESIGN))
+MEAN = COVARIANCE @ DESIGN.T @ np.linalg.solve(NOISE, SEEN)
+EVIDENCE = stats.multivariate_normal(cov=DESIGN @ DESIGN.T + NOISE).logpdf(SEEN)
+
+
+class Past(NamedTuple):
+    week: int
+    wandered: np.ndarray
+
+    def take(self, rows):
+        return Past(self.week, self.wandered[rows])
+
+
+def wandered(noise):
+    return WANDER * ndtri((noise + 0.5) / 2**32).cumsum(axis=1)[:, 6::7]
 
 
 @dataclass
-class Ridge:
-    observation: np.ndarray
-    prior = Prior({"pair": Uniform(0, 1, size=2)})
-    is_costly = False
+class Trend:
+    """Counts follow a line, plus a random walk in daily steps. A level above `most` is short of people."""
 
-    def simulate(self, values, seed, noise):
-        return values @ MIXING + NOISE * np.random.default_rng([seed, *noise[:1]]).standard_normal((len(values), 3))
+    has_few_cases: bool = False
+    error: float = ERROR
+    most: float = np.inf
+    prior = Prior({"line": Range.around(1, 1, Support(), size=2)})
+    weeks = 4
 
-    def expected(self, values):
-        return values @ MIXING
+    def steer(self, plain, noise):
+        return plain
 
-    def summarise(self, counts):
-        return 10 * (counts - self.observation)
+    def expect(self, points, noise):
+        return points @ DESIGN.T + wandered(noise) - SEEN
 
+    def simulate(self, points, noise):
+        return points, self.expect(points, noise) + np.random.default_rng(noise[0]).normal(0, ERROR, (len(points), 4))
 
-def test_a_thin_ridge_gets_its_exact_posterior():
-    posterior = fit_posterior(Ridge(TRUTH @ MIXING), seed=1, effort=0.2, progress=silent)
-    exact = NOISE**2 * np.linalg.inv(MIXING @ MIXING.T)
-    whitened = (posterior.values - TRUTH) @ np.linalg.inv(np.linalg.cholesky(exact)).T
-    assert whitened.mean(axis=0) == pytest.approx(0, abs=0.1)
-    assert np.cov(whitened.T) == pytest.approx(np.eye(2), abs=0.15)
-    assert posterior.converged
+    def evaluate(self, points, noise):
+        return points, stats.norm.logpdf(self.expect(points, noise), 0, self.error), (points[:, :1] - self.most).clip(0)
 
-
-def test_data_beyond_the_model_give_no_flow_and_stay_in_the_prior():
-    posterior = fit_posterior(Ridge(np.array([5.0, -3, 9])), seed=1, effort=0.05, progress=silent)
-    assert not posterior.weights
-    assert ((posterior.values >= 0) & (posterior.values <= 1)).all()
+    def advance(self, values, noise, past):
+        week, before = past or (0, 0)
+        now = before + wandered(noise)[:, 0]
+        fit = stats.norm.logpdf(np.log(values) @ DESIGN[week] + now, SEEN[week], self.error)
+        return Past(week + 1, now), np.stack([fit, 0 * fit])
 
 
-def test_a_term_replays_and_agrees_with_a_small_colleges_counts(make_study):
-    positives = [0, 0, 6, 0, 0, 5]
-    study = make_study(positives, tests=1500, cases=[60] * 6, campus=2000, transmission="constant", reporting="poisson")
-    problem = make_problem(study)
-    values = np.tile([0.002, 0.001, 0.14, 0.15, 0.1], (300, 1))
-    terms = find_runs(problem, values, seed=1)
-    replayed = problem.run(values, terms.seed, noise=terms.noise, keep_state=True, weekly=["screened_positives"])
-    assert np.array_equal(replayed.state.rows(terms.state.names), terms.state.people)
-    miss, miss_by_chance = (
-        np.abs(runs.weekly["screened_positives"] - positives).mean()
-        for runs in (replayed, problem.run(values, seed=2, weekly=["screened_positives"]))
-    )
-    assert miss < miss_by_chance / 3
+def fitted(problem, start, effort=0.3):
+    rng = np.random.default_rng(1)
+    return sample_posterior(problem, lambda: start(problem, rng), lambda _, noise: wandered(noise), effort, rng, silent)
 
 
-def test_filtering_terms_drawn_from_the_model_leaves_its_distribution(make_study):
-    problem = make_problem(make_study([1] * 4, tests=1500, campus=2000, transmission="constant", reporting="poisson"))
-    values = np.tile([0.002, 0.002, 0.14, 0.2, 0.1], (1500, 1))
-    truth = problem.run(values, seed=1, weekly=["screened_positives", "campus_infections"]).weekly
-    terms = find_runs(problem, values, seed=2, observed=truth["screened_positives"])
-    found = problem.run(values, terms.seed, noise=terms.noise, weekly=["campus_infections"]).weekly
-    infections = [runs["campus_infections"].sum(axis=1) for runs in (truth, found)]
-    assert stats.ks_2samp(*infections).pvalue > 0.001
-    assert np.corrcoef(*infections)[0, 1] > 0.5
+STARTS = {
+    "the prior": lambda problem, rng: FromPrior(problem),
+    "a flow": lambda problem, rng: train_proposal(problem, 0.1, rng, silent)[0],
+    "narrow and off centre": lambda problem, rng: Widened.around(
+        rng.multivariate_normal(MEAN + np.sqrt(np.diag(COVARIANCE)), COVARIANCE / 4, 1000)
+    ),
+}
 
 
-def test_particles_that_all_miss_the_count_are_worth_nothing(make_study):
-    problem = make_problem(make_study([0, 400], tests=1500, campus=2000, transmission="constant", reporting="poisson"))
-    effective = find_runs(problem, np.zeros((20, 5)), seed=1).effective_particles
-    assert effective.tolist() == [PARTICLES, 0]
+@pytest.mark.parametrize(("start", "few_cases"), [*((name, False) for name in STARTS), ("none needed", True)])
+def test_any_start_ends_in_the_exact_posterior_and_evidence(start, few_cases):
+    found = fitted(Trend(few_cases), STARTS.get(start))
+    whitened = (np.log(found.values) - MEAN) @ np.linalg.inv(np.linalg.cholesky(COVARIANCE)).T
+    assert whitened.mean(axis=0) == pytest.approx(0, abs=0.08)
+    assert np.cov(whitened.T) == pytest.approx(np.eye(2), abs=0.1)
+    assert found.log_evidence[0] == pytest.approx(EVIDENCE, abs=0.3)
+    assert found.diagnostics[:, 0].max() < 1.02
 
 
-def test_a_search_from_an_earlier_fit_gives_the_same_posterior():
-    earlier = fit_posterior(Ridge(TRUTH @ MIXING + 2 * NOISE), seed=1, effort=0.05, progress=silent)
-    posterior = fit_posterior(Ridge(TRUTH @ MIXING), 2, 0.1, silent, start=Likelihood.from_arrays(earlier.weights))
-    exact = np.sqrt(np.diag(NOISE**2 * np.linalg.inv(MIXING @ MIXING.T)))
-    assert (posterior.values.mean(axis=0) - TRUTH) / exact == pytest.approx(0, abs=0.1)
-    assert posterior.values.std(axis=0) == pytest.approx(exact, rel=0.1)
+def test_the_trajectories_are_those_of_the_kalman_smoother():
+    walk = NOISE - ERROR**2 * np.eye(4)
+    gain = walk @ np.linalg.inv(DESIGN @ DESIGN.T + NOISE)
+    paths = wandered(fitted(Trend(), STARTS["the prior"]).noise)
+    assert paths.mean(axis=0) == pytest.approx(gain @ SEEN, abs=0.03)
+    assert np.cov(paths.T) == pytest.approx(walk - gain @ walk, abs=0.015)
+
+
+def test_a_likelihood_of_zero_cuts_the_posterior_off_exactly():
+    spread = np.sqrt(COVARIANCE[0, 0])
+    found = fitted(Trend(most=MEAN[0] - spread), STARTS["the prior"])
+    level = (np.log(found.values[:, 0]) - MEAN[0]) / spread
+    assert level.max() <= -1
+    assert level.mean() == pytest.approx(stats.truncnorm(-np.inf, -1).mean(), abs=0.04)
+    assert found.log_evidence[0] == pytest.approx(EVIDENCE + stats.norm.logcdf(-1), abs=0.3)
+
+
+def test_counts_that_no_run_can_give_have_no_evidence():
+    found = fitted(Trend(most=-1e6), STARTS["the prior"], effort=0.05)
+    assert np.isnan(found.evidence).all() and np.isfinite(found.values).all()
+
+
+@pytest.mark.parametrize(("error", "is_calibrated"), [(ERROR, True), (ERROR / 4, False)])
+def test_ranks_among_exchangeable_draws_expose_a_wrong_density(error, is_calibrated):
+    found, rng = fitted(Trend(), STARTS["the prior"]), np.random.default_rng(2)
+    mover = Mover(Trend(error=error), rng)
+    truths = mover.begin(np.log(found.values[:1000]), found.noise[:1000])
+    others = np.stack([one.log_likelihood for one in exchangeable_with(truths, mover)])
+    assert (abs(coverage(rank(truths.log_likelihood, others, rng)) - 0.9) < 0.04) == is_calibrated
+
+
+def test_diagnostics_see_chains_that_disagree_and_draws_that_repeat():
+    rng = np.random.default_rng(1)
+    sound = rng.standard_normal((4, 500))
+    apart, repeated = sound + np.arange(4)[:, None] / 2, sound[:, :20].repeat(25, axis=1)
+    r_hat, ess, mcse = diagnose(np.stack([sound, apart, repeated, 0 * sound], axis=-1)).T
+    assert r_hat[0] < 1.01 < 1.1 < r_hat[1] and r_hat[3] == 1
+    assert ess[0] > 500 and ess[1] < 20 and ess[2] < 120
+    assert mcse[1] >= apart.mean(axis=1).std(ddof=1) / 2 > 5 * mcse[0]
+
+
+def test_the_first_draws_are_an_even_sample_of_every_chain():
+    chains = new_noise(np.random.default_rng(1), 400, 1).reshape(4, 100, 7)
+    assert np.array_equal(by_chain(dealt(chains)), chains)
+    assert np.array_equal(by_chain(dealt(chains)[:80], 1), chains[:, ::5])

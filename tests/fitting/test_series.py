@@ -5,10 +5,16 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import campusscreen as cs
+from campusscreen.model.distributions import BetaBinomial, CensoredGamma, NegativeBinomial
+from campusscreen.model.observations import confirmed_cases
 from campusscreen.model.problem import make_problem
 from campusscreen.model.series import SERIES
+from campusscreen.model.target import Target
+from inference.problem import new_noise
+from simulator.reporting import Luck
 
 STUDY = """
 campus = { population = 8000, groups = { students = 6000, staff = 2000 } }
@@ -40,7 +46,7 @@ def study_of(folder, rows):
 
 
 def at_the_median(problem, runs):
-    return np.tile(np.median(problem.prior.values_at(np.zeros((1, problem.prior.size))), axis=0), (runs, 1))
+    return problem.prior.to_values(np.zeros((runs, problem.prior.size)))
 
 
 @pytest.fixture(scope="module")
@@ -49,14 +55,102 @@ def problem(tmp_path_factory):
     return make_problem(study_of(tmp_path_factory.mktemp("series"), rows))
 
 
-@pytest.mark.parametrize("name", SERIES)
-def test_draws_have_the_expected_value_and_the_density_knows_their_run(problem, name):
-    track = next(track for track in problem.fitted_tracks if track.series.name == name)
-    outputs = problem.outputs(at_the_median(problem, 3000), seed=1)
-    drawn = outputs.drawn(track, 1, np.arange(3000))
-    assert drawn.mean(axis=0) == pytest.approx(outputs.expected(track).mean(axis=0), rel=0.06)
-    own, other = (track.series.log_density(outputs.view(track), one.T) for one in (drawn, np.roll(drawn, 1, axis=0)))
-    assert other.mean() < own.mean() and own.max() <= 1e-3
+def cells(*numbers):
+    return [np.full((1, 1), float(number)) for number in numbers]
+
+
+def assert_draws_follow_the_density(draws, log_density):
+    """A chi-squared test, over the counts that are expected at least five times and the rest together."""
+    counts = np.arange(3 * draws.max() + 200)
+    expected = len(draws) * np.exp(log_density(counts[None]))[0]
+    assert expected.sum() == pytest.approx(len(draws), rel=1e-4)
+    seen, often = np.bincount(draws.astype(int), minlength=len(counts)), expected >= 5
+    seen, expected = (np.append(table[often], table[~often].sum() + 5) for table in (seen, expected))
+    assert stats.chi2.sf(((seen - expected) ** 2 / expected).sum(), len(seen) - 1) > 1e-4
+
+
+def exact(distribution):
+    short = getattr(distribution, "shortfall", np.zeros_like)
+    return lambda counts: np.where(short(counts) > 0, -np.inf, distribution.log_density(counts))
+
+
+LUCK = Luck(1, np.arange(20_000), "a series", np.array([0]))
+
+
+@pytest.mark.parametrize(
+    ("distribution", "law"),
+    [
+        (NegativeBinomial(*cells(6.98, 0)), stats.poisson(7)),
+        (NegativeBinomial(*cells(299.98, 0.5)), stats.nbinom(4, 4 / 304)),
+        (BetaBinomial(*cells(2.98, 0, 10.7, 0)), stats.binom(10, 0.3)),
+        (BetaBinomial(*cells(199.98, 0.25, 1000, 0)), stats.betabinom(1000, 16, 64)),
+        (BetaBinomial(*cells(2.98, 2, 4, 0)), stats.betabinom(4, 0.25, 0.25 / 3)),
+        (BetaBinomial(*cells(5, 0.3, 0, 2.5)), stats.poisson(2.5)),
+        (BetaBinomial(*cells(12, 0.4, 30, 45)), None),
+        (BetaBinomial(*cells(12, 0, 30, 0.2)), None),
+    ],
+)
+def test_a_counts_draws_follow_its_density_which_is_scipys(distribution, law):
+    assert_draws_follow_the_density(distribution.draw(LUCK)[0], exact(distribution))
+    if law:
+        counts = np.arange(2 * law.ppf(0.999))[None]
+        assert exact(distribution)(counts) == pytest.approx(law.logpmf(counts), abs=1e-6)
+
+
+def test_a_measurement_is_a_gamma_that_is_censored_at_its_limit():
+    distribution, law = CensoredGamma(*cells(2, 0.5), limit=0.8), stats.gamma(4, scale=0.5)
+    draws = distribution.draw(LUCK)[0]
+    assert (draws == 0).mean() == pytest.approx(law.cdf(0.8), abs=0.01)
+    assert stats.kstest(draws[draws > 0], lambda x: 1 - law.sf(x) / law.sf(0.8)).pvalue > 0.001
+    assert distribution.log_density(np.array([[0, 3.0]]))[0] == pytest.approx([law.logcdf(0.8), law.logpdf(3)])
+
+
+@pytest.mark.parametrize("name", [name for name, series in SERIES.items() if series.format.whole])
+def test_each_series_is_drawn_from_the_density_that_a_fit_uses(problem, name):
+    tracks, numbers = problem.fitted_tracks, LUCK.noise
+    outputs = problem.outputs(at_the_median(problem, 1), seed=1)
+    index = next(index for index, track in enumerate(tracks) if track.series.name == name)
+    first = [track.take(np.array([0])) for track in tracks[index : index + 1]]
+    ((distribution, _),) = outputs.given(first, first[0].observed[None])
+    many = problem.outputs(at_the_median(problem, len(numbers)), seed=1, noise=0 * numbers)
+    assert_draws_follow_the_density(many.drawn(first, 1, numbers)[0][:, 0], exact(distribution))
+
+
+@pytest.mark.parametrize("days", [1, 7])
+def test_simulated_counts_are_of_infected_people_and_count_nobody_twice(tmp_path, days):
+    kinds = [("students", "cases"), ("staff", "cases")]
+    study = study_of(tmp_path, [(day, days, *kind, 1) for day in range(0, 35, days) for kind in kinds])
+    noisy = {"dispersion_cases": [1, 3], "initial_campus": [0, 0.002], "seeks_test_share": [0.9, 1]}
+    problem = make_problem(study.replace(prior=noisy, community=None, symptomatic_share=0.95))
+    values = problem.prior.to_values(problem.prior.sample(np.random.default_rng(1), 2000))
+    outputs, counts = problem.outputs(values, seed=1), problem.simulate(values, seed=1)
+    infected = outputs.weekly["findable"][:, 0] + outputs.weekly["infections"].sum(axis=1, dtype=float)
+    assert (counts.sum(axis=1) <= infected.clip(0)).all() and (counts.sum(axis=1) == infected).any()
+    density, shortfall = outputs.log_likelihood(problem.fitted_tracks, counts, range(5))
+    assert np.isfinite(density).all() and not shortfall.any()
+    counts[:, -1] += np.floor(infected.clip(0)) + 1 - counts.sum(axis=1)
+    assert outputs.log_likelihood(problem.fitted_tracks, counts, range(5))[1].any(axis=1).all()
+
+
+def test_the_confirmed_total_adds_screening_and_the_clinic_but_no_series_that_overlaps_them(problem, tmp_path):
+    assert confirmed_cases(problem.tracks, problem.meaning) == 4 * 50
+    without = make_problem(
+        study_of(tmp_path, [(0, 7, *key, value) for key, value in WEEKLY.items() if key[1] != "cases"])
+    )
+    assert confirmed_cases(without.tracks, without.meaning) == 30 + 4
+
+
+def test_a_steered_run_is_replayed_to_the_last_bit_by_the_rates_behind_it(problem):
+    target, rng = Target(problem, seed=3), np.random.default_rng(1)
+    plain, noise = (
+        problem.prior.to_points(problem.prior.to_values(problem.prior.sample(rng, 300))),
+        new_noise(rng, 300, 4),
+    )
+    points = target.steer(plain, noise)
+    found, density, _ = target.evaluate(points + 0.1, noise)
+    assert np.abs(points - plain).max() > 3
+    assert np.array_equal(Target(problem, 3, steered=False).evaluate(found, noise)[1], density)
+    assert np.median(np.abs(target.evaluate(points, noise)[0] - plain)) < 1e-5
 
 
 def test_every_series_goes_to_another_process(problem):
@@ -67,10 +161,12 @@ def test_every_series_goes_to_another_process(problem):
 def test_daily_rows_add_up_to_the_weekly_one(tmp_path):
     def expected(days):
         rows = [(day, days, "all", "clinic_positives", 14 * days // 7) for day in range(0, 21, days)]
-        problem = make_problem(study_of(tmp_path, rows).replace(weekly_change=0.2))
-        return problem.expected(at_the_median(problem, 1))[0]
+        problem = make_problem(study_of(tmp_path, rows).replace(weekly_change=0.2), "ode")
+        return problem.simulate(at_the_median(problem, 1), seed=0)[0]
 
-    assert expected(1).reshape(3, 7).sum(axis=1) == pytest.approx(expected(7), rel=1e-3)
+    daily, weekly = expected(1).cumsum()[6::7], expected(7).cumsum()
+    # All but the cases of the last day or two, which are yet to be reported.
+    assert (weekly - daily) / np.diff(weekly, prepend=0) * 7 == pytest.approx(4 / 3, abs=0.3)
 
 
 def test_nobody_is_counted_twice(tmp_path):

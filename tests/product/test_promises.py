@@ -74,7 +74,7 @@ def test_a_fit_of_format_1_opens_whole(root, name, shape, first_draw):
 def test_a_fit_of_format_2_keeps_its_model_and_its_terms_whatever_the_defaults_become(root, monkeypatch):
     monkeypatch.setitem(presets.PRESETS, "covid-2020", presets.PRESETS["measles"])
     monkeypatch.setattr("campusscreen.study.defaults._EXEMPT_DAYS", 0)
-    with patch("campusscreen.analyses.fits.result.find_runs", side_effect=AssertionError("filtered again")):
+    with patch("campusscreen.analyses.fits.result.with_new_noise", side_effect=AssertionError("filtered again")):
         fit = cs.load_fit(root / "tests/fixtures/format-2")
         found = cs.compare(fit).loc["actual", ["campus_infections", "averted"]]
     assert (fit.draws.shape, fit.draws.iloc[0, 0]) == ((40, 33), 0.007948701373290614)

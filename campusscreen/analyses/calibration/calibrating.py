@@ -10,6 +10,7 @@ from scipy.stats import kstest
 from campusscreen.analyses.calibration.trials import held_out_trials, whole_fit_trial
 from campusscreen.cluster import spread
 from campusscreen.files.checkpoint import Checkpoint
+from campusscreen.model.headlines import HEADLINES
 from campusscreen.model.study import Study
 from campusscreen.progress import Progress
 from campusscreen.wording import join
@@ -75,7 +76,7 @@ def run_trials(
     for count, (index, ranks) in enumerate(spread(client, _call, [tasks[name] for name in waiting]), start=1):
         checkpoint.add(waiting[index], ranks.round(5).tolist())
         report(count / len(waiting))
-    columns = [*study.columns, "averted"]
+    columns = [*study.columns, *HEADLINES]
     whole = np.array([checkpoint.done[f"fit {number}"] for number in range(fits)]).reshape(fits, len(columns) + 1)
     near = np.array(checkpoint.done[f"held out {held_out}"] if held_out else [])
     kinds = {"held_out": near, "whole_fit": whole[:, :-1]}

@@ -1,46 +1,49 @@
-"""The two kinds of trial. Each returns ranks of the truth: a column per parameter, then infections averted."""
+"""The two kinds of trial. Each returns ranks of the truth: a column per parameter, then the headline outcomes."""
 
 from dataclasses import replace
 from datetime import timedelta
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from campusscreen.analyses.fits.fitting import fit_quietly
-from campusscreen.analyses.scenarios.comparison import averted_by_actual
 from campusscreen.errors import InputError
-from campusscreen.model.filtered import find_runs
+from campusscreen.model.headlines import headlines
 from campusscreen.model.problem import CampusProblem, make_problem
 from campusscreen.model.study import Study
+from campusscreen.model.target import Target
 from campusscreen.progress import silent
 from campusscreen.study.rows import totalled
-from inference.estimator import Estimator
-from inference.fitting import fit_posterior
+from inference.moves import Mover
 from inference.problem import new_seed
-from inference.ranks import rank
-from inference.simulations import Simulations
+from inference.ranks import exchangeable_with, rank
+from inference.starts import CHAINS
 from simulator.hybrid.quantities import of_group
 
-_DRAWS_PER_TRIAL = 60
-_PARTICLES_PER_DRAW = 32
-_TRIALS_AT_ONCE = 100
-_MOST_TRUTHS = 100
+_LEAST_PARTICLES, _MOST_TRUTHS = 400, 100
 
 
 def held_out_trials(study: Study, seed: int, effort: float, trials: int) -> np.ndarray:
-    """Fit the study once, and rank the truths of simulations that its flow never saw."""
-    problem, rng = make_problem(study), np.random.default_rng(seed)
-    posterior = fit_posterior(problem, seed, effort, silent, held_out=trials)
-    if posterior.held_out is None or posterior.ranks is None:
+    """Fit the study once, and take its draws as truths. Each gives a second table of counts, which the fit never saw,
+    and is ranked among draws from the posterior of both tables (Säilynoja et al., 2025)."""
+    fit, rng = fit_quietly(study, seed, effort, silent), np.random.default_rng([seed, 0, 0])
+    if fit.record.log_evidence is None:
         raise InputError(
-            f"{study.source}: the model cannot reproduce these counts, so there is no flow to calibrate. "
+            f"{study.source}: the model cannot reproduce these counts, so there is no posterior to calibrate. "
             "Mend the fit first: `campusscreen run` says what to try."
         )
-    estimator, averted = Estimator.from_arrays(posterior.weights), []
-    for rows in np.array_split(np.arange(len(posterior.ranks)), -(-len(posterior.ranks) // _TRIALS_AT_ONCE)):
-        held_out = posterior.held_out.take(rows)
-        draws = estimator.sample(held_out.summaries, _DRAWS_PER_TRIAL, new_seed(rng))
-        averted.append(_rank_averted(problem, held_out, draws, rng))
-    return np.column_stack([posterior.ranks[:, :-1], np.concatenate(averted)])
+    problem, rows = fit.problem, np.arange(-(-max(trials, _LEAST_PARTICLES) // CHAINS) * CHAINS)
+    values, noise = fit.values[rows], fit.arrays["noise"][rows]
+    repeats = problem.counts_of(problem.outputs(values, seed, noise=noise), new_seed(rng), rows)
+    target = Target(problem, seed, repeats=repeats)
+    with threadpool_limits(1):
+        mover = Mover(target, rng)
+        truths = mover.begin(target.steer(problem.prior.to_points(values), noise), noise)
+        copies = [
+            (problem.prior.values_at(one.plain), one.noise) for one in (truths, *exchangeable_with(truths, mover))
+        ]
+    truth, *draws = (np.hstack([own, headlines(problem, seed, own, numbers)]) for own, numbers in copies)
+    return rank(truth, np.stack(draws), rng)[:trials]
 
 
 def whole_fit_trial(study: Study, seed: int, effort: float, number: int) -> np.ndarray:
@@ -48,17 +51,17 @@ def whole_fit_trial(study: Study, seed: int, effort: float, number: int) -> np.n
     rng, problem = np.random.default_rng([seed, number]), make_problem(study)
     truth, noise_seed, imagined = _imagine(study, problem, rng)
     fit = fit_quietly(imagined, noise_seed + 1, effort, silent)
-    found, true_averted = fit.filtered(), averted_by_actual(problem, truth, noise_seed)
-    averted = averted_by_actual(problem, found.values, found.seed, found.noise)
+    found = fit.filtered()
+    outcomes = rank(
+        headlines(problem, noise_seed, truth)[0], headlines(problem, found.seed, found.values, found.noise), rng
+    )
     for before, after in zip(problem.tracks, fit.problem.tracks, strict=True):
         # Its scale is relative to the series' own mean.
         if (
             key := of_group("wastewater_scale", None if before.rows.group == "all" else before.rows.group)
         ) in problem.prior.columns:
             truth[:, problem.prior.columns[key]] *= before.rows.unit / after.rows.unit
-    return np.concatenate(
-        [rank(truth[0], fit.values, rng), rank(true_averted, averted[:, None], rng), [fit.trustworthy]]
-    )
+    return np.concatenate([rank(truth[0], fit.values, rng), outcomes, [fit.trustworthy]])
 
 
 def _imagine(study: Study, problem: CampusProblem, rng: np.random.Generator) -> tuple[np.ndarray, int, Study]:
@@ -82,19 +85,3 @@ def _imagine(study: Study, problem: CampusProblem, rng: np.random.Generator) -> 
         if imagined.columns == study.columns and len(make_problem(imagined).observation) == len(places):
             return truth, seed, imagined
     raise InputError(f"{study.source}: the prior gives hardly any counts that a campus could have. Narrow it.")
-
-
-def _rank_averted(
-    problem: CampusProblem, held_out: Simulations, draws: np.ndarray, rng: np.random.Generator
-) -> np.ndarray:
-    prior, (per_trial, trials, size) = problem.prior, draws.shape
-    values, points = prior.values_at(held_out.points), draws.reshape(-1, size)
-    truth = averted_by_actual(problem, values, held_out.seed, held_out.noise)
-    allowed, observed = (
-        prior.allows(points),
-        np.tile(problem.simulate(values, held_out.seed, held_out.noise), (per_trial, 1)),
-    )
-    found = find_runs(problem, prior.values_at(points[allowed]), new_seed(rng), observed[allowed], _PARTICLES_PER_DRAW)
-    averted = np.full(len(points), np.nan)
-    averted[allowed] = averted_by_actual(problem, found.values, found.seed, found.noise)
-    return rank(truth, averted.reshape(per_trial, trials), rng)

@@ -1,18 +1,26 @@
-"""Fit a study."""
+"""Fit a study. However a fit starts, it ends in the same exact correction and the same checks."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from campusscreen import arguments
 from campusscreen.analyses.fits.result import FitResult, Record
 from campusscreen.analyses.fits.verdict import judge_fit
 from campusscreen.analyses.fits.warm_start import warm_start
 from campusscreen.errors import InputError
+from campusscreen.model.headlines import headlines
 from campusscreen.model.problem import CampusProblem, make_problem
 from campusscreen.model.study import Study
+from campusscreen.model.target import Target
+from campusscreen.model.trajectories import TRAJECTORIES, Trajectories
 from campusscreen.progress import Progress
 from campusscreen.results import recast
-from inference.fitting import fit_posterior
-from inference.posterior import Posterior, prior_as_posterior
+from inference.posterior import DRAWS, mode_of, sample_posterior
+from inference.starts import Start, train_proposal
 from simulator.hybrid.engine import is_compiled, prevailing_engine
 from simulator.hybrid.tables import ADAPTIVE
 
@@ -20,21 +28,71 @@ LEAST_EFFORT, MOST_EFFORT = 0.05, 10
 _RUNS_FOR_THE_ENGINE = 128
 
 
+class Proposal(NamedTuple):
+    """A start for the sampler, with the `weights` of any flow behind it, and what a reader should know of it."""
+
+    start: Start
+    weights: Mapping[str, np.ndarray] = {}
+    simulations: int = 0
+    notes: tuple[str, ...] = ()
+
+
 def fit_quietly(
     study: Study, seed: int, effort: float, progress: Progress, earlier: FitResult | None = None
 ) -> FitResult:
-    problem = make_problem(study)
+    def propose(target: Target, rng: np.random.Generator) -> Proposal:
+        start = warm_start(earlier, study, target, rng) if earlier else None
+        if start is not None and not isinstance(start, str):
+            return Proposal(start)
+        notes = (f"This is a full fit, and no update, because {start}.",) if start else ()
+        return Proposal(*train_proposal(target, effort, rng, progress), notes)
+
+    return fit_from(propose, study, make_problem(study), seed, effort, progress)
+
+
+def fit_from(
+    propose: Callable[[Target, np.random.Generator], Proposal],
+    study: Study,
+    problem: CampusProblem,
+    seed: int,
+    effort: float,
+    progress: Progress,
+) -> FitResult:
     seed, effort = arguments.checked_seed(seed), checked_effort(effort)
     announce_compilation(problem, progress)
+    prior, rng, target = problem.prior, np.random.default_rng(seed), Target(problem, seed)
     if not study.has_data:
-        return finish_fit(study, problem, prior_as_posterior(problem.prior, seed), seed, effort, progress)
-    if not problem.prior.size:
+        working = prior.sample(rng, DRAWS)
+        best = prior.to_values(np.median(working, axis=0, keepdims=True))[0]
+        arrays = {"values": prior.to_values(working), "best": best, "centre": working.mean(axis=0)}
+        progress("Simulating trajectories")
+        return _judged(FitResult(study, problem, _record(problem, arrays["values"], seed, effort), arrays, {}))
+    if not prior.size:
         raise InputError(f"{study.source}: every parameter is stated, so there is nothing to fit. Give one a prior.")
-    start = warm_start(earlier, study, problem, seed) if earlier else None
-    notes = (f"This is a full fit, and no update, because {start}.",) if isinstance(start, str) else ()
-    progress(f"Fitting {problem.prior.size} parameters")
-    posterior = fit_posterior(problem, seed, effort, progress, start=None if isinstance(start, str) else start)
-    return finish_fit(study, problem, posterior, seed, effort, progress, notes)
+    progress(f"Fitting {prior.size} parameters")
+    proposal = None
+
+    def start() -> Start:
+        nonlocal proposal
+        return (proposal := propose(target, rng)).start
+
+    # The kernels use every core, and idle BLAS threads would spin against them.
+    with threadpool_limits(1):
+        found = sample_posterior(target, start, partial(headlines, problem, seed), effort, rng, progress)
+        best = prior.values_at(mode_of(prior.to_points(found.values))[None])[0]
+    progress("Checking the fit")
+    arrays = {"values": found.values, "noise": found.noise, "diagnostics": found.diagnostics}
+    arrays |= {"best": best, "centre": prior.to_working(found.values).mean(axis=0)}
+    evidence = (
+        {}
+        if np.isnan(found.evidence).any()
+        else dict(zip(("log_evidence", "log_evidence_error"), found.log_evidence, strict=True))
+    )
+    _, weights, simulations, notes = proposal or (None, {}, 0, ())
+    spent = {"simulations": simulations + found.simulations, "remarks": notes}
+    record = _record(problem, found.values, seed, effort).model_copy(update=evidence | spent)
+    trajectories = Trajectories.of(problem, found.values[:TRAJECTORIES], found.noise[:TRAJECTORIES], seed)
+    return _judged(FitResult(study, problem, record, arrays, dict(weights), {seed: trajectories}))
 
 
 def checked_effort(effort: float) -> float:
@@ -47,35 +105,14 @@ def announce_compilation(problem: CampusProblem, progress: Progress) -> None:
         problem.run(problem.prior.to_values(problem.prior.sample(np.random.default_rng(0), 1)), seed=0)
 
 
-def finish_fit(
-    study: Study,
-    problem: CampusProblem,
-    posterior: Posterior,
-    seed: int,
-    effort: float | None,
-    progress: Progress,
-    notes: tuple[str, ...] = (),
-) -> FitResult:
-    """Find the runs that agree with the counts, and judge the whole."""
-    progress("Finding terms that agree with the counts" if study.has_data else "Simulating terms")
+def _record(problem: CampusProblem, values: np.ndarray, seed: int, effort: float) -> Record:
     engine = problem.engine
     if engine == ADAPTIVE:
-        sample = problem.run(posterior.values[:_RUNS_FOR_THE_ENGINE], seed, weekly=["days_of_whole_people"])
-        engine = prevailing_engine(sample)
-    record = Record(
-        seed=seed,
-        engine=engine,
-        adaptive=problem.engine == ADAPTIVE,
-        effort=effort,
-        simulations=posterior.simulations,
-        converged=posterior.converged,
-        share_outside_region=posterior.share_outside_region,
-    )
-    arrays = {"values": posterior.values, "best": posterior.best, "centre": posterior.centre}
-    if posterior.ranks is not None:
-        arrays["ranks"] = posterior.ranks.astype(np.float32)
-    fit = FitResult(study, problem, record, arrays, posterior.weights)
-    arrays["effective_particles"] = fit.filtered().effective_particles
+        engine = prevailing_engine(problem.run(values[:_RUNS_FOR_THE_ENGINE], seed, weekly=["days_of_whole_people"]))
+    return Record(seed=seed, engine=engine, adaptive=problem.engine == ADAPTIVE, effort=effort, simulations=0)
+
+
+def _judged(fit: FitResult) -> FitResult:
     faults, remarks = judge_fit(fit)
-    judged = record.model_copy(update={"faults": faults, "remarks": (*study.warnings, *remarks, *notes)})
-    return recast(fit, FitResult, record=judged)
+    said = {"faults": faults, "remarks": (*fit.study.warnings, *remarks, *fit.record.remarks)}
+    return recast(fit, FitResult, record=fit.record.model_copy(update=said))

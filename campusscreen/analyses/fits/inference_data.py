@@ -10,31 +10,35 @@ import xarray as xr
 from campusscreen.analyses.fits.result import FitResult
 from campusscreen.errors import InputError
 from campusscreen.model.observations import Track
+from inference.diagnostics import by_chain
+from inference.starts import CHAINS
 
 Variables = dict[str, tuple[tuple[str, ...], np.ndarray]]
-# The draws are independent. They are dealt into chains only because ArviZ's diagnostics need several.
-_CHAINS = 4
 _PRIOR_PREDICTIVE_DRAWS = 1000
 
 
 def to_tree(fit: FitResult) -> xr.DataTree:
     problem, tracks = fit.problem, fit.problem.tracks
     before = problem.prior.to_values(problem.prior.sample(np.random.default_rng(fit.seed), len(fit.values)))
-    groups = {"posterior": _parameters(fit, fit.values), "prior": _parameters(fit, before)}
+    densities = problem.prior.log_density_of_values(fit.values)
+    groups = {
+        "posterior": _parameters(fit, fit.values),
+        "prior": _parameters(fit, before),
+        "log_prior": _chains({key: ((), density) for key, density in densities.items()}, {}),
+    }
     if tracks:
         axes = {track.key: _axis(fit, track) for track in tracks}
-        dates = {
-            axes[track.key]: pd.to_datetime([fit.study.start + timedelta(day) for day in track.rows.first.tolist()])
-            for track in tracks
-        }
+        dates = {axes[track.key]: _dates(fit, track) for track in tracks}
         some = before[:_PRIOR_PREDICTIVE_DRAWS]
-        outputs = problem.outputs(some, fit.seed, tracks)
-        imagined = {track.key: outputs.drawn(track, fit.seed, np.arange(len(some))) for track in tracks}
-        for name, counts in (("posterior_predictive", fit.reruns), ("prior_predictive", imagined)):
-            groups[name] = _dealt({key: ((axis,), counts[key].astype(float)) for key, axis in axes.items()}, dates)
+        imagined = problem.outputs(some, fit.seed, tracks).drawn(tracks, fit.seed, np.arange(len(some)))
+        for name, counts in (("posterior_predictive", fit.predictions.counts.values()), ("prior_predictive", imagined)):
+            pairs = zip(tracks, counts, strict=True)
+            groups[name] = _chains({one.key: ((axes[one.key],), _typed(one, own)) for one, own in pairs}, dates)
         groups["observed_data"] = xr.Dataset(
-            {_plain(track.key): (axes[track.key], track.observed) for track in tracks}, dates
+            {_plain(track.key): (axes[track.key], _typed(track, track.observed)) for track in tracks}, dates
         )
+    if "noise" in fit.arrays:
+        groups["log_likelihood"] = _log_likelihood(fit)
     groups["posterior"].attrs.update(
         inference_library="campusscreen", engine=fit.engine, trustworthy=int(fit.trustworthy)
     )
@@ -61,6 +65,25 @@ def to_arviz(fit: FitResult) -> Any:
     return arviz.InferenceData(**{name: group.to_dataset() for name, group in tree.children.items()})
 
 
+def _log_likelihood(fit: FitResult) -> xr.Dataset:
+    """One variable holds every fitted count, so that `az.loo` and `az.compare` judge a fit by them all."""
+    labels = [f"{track.key} {day:%Y-%m-%d}" for track in fit.problem.fitted_tracks for day in _dates(fit, track)]
+    return _chains({"counts": (("count",), fit.predictions.log_likelihood)}, {"count": labels})
+
+
+def _typed(track: Track, values: np.ndarray) -> np.ndarray:
+    """Counts are integers, unless one of them is unknown."""
+    return (
+        values.round().astype(np.int64)
+        if track.series.format.whole and not np.isnan(values).any()
+        else values.astype(float)
+    )
+
+
+def _dates(fit: FitResult, track: Track) -> pd.DatetimeIndex:
+    return pd.to_datetime([fit.study.start + timedelta(day) for day in track.rows.first.tolist()])
+
+
 def _axis(fit: FitResult, track: Track) -> str:
     is_weekly = np.array_equal(track.rows.first, 7 * np.arange(fit.study.weeks)) and (track.rows.days == 7).all()
     return "week" if is_weekly else f"{_plain(track.key)}_start"
@@ -82,13 +105,10 @@ def _parameters(fit: FitResult, values: np.ndarray) -> xr.Dataset:
             variables[key], coordinates[axis] = ((axis,), values[:, columns]), pd.to_datetime(days)
         else:
             variables[key] = ((), values[:, columns.start])
-    return _dealt(variables, coordinates)
+    return _chains(variables, coordinates)
 
 
-def _dealt(variables: Variables, coordinates: dict[str, Any]) -> xr.Dataset:
-    dealt = {
-        _plain(name): (("chain", "draw", *axes), draws.reshape(_CHAINS, -1, *draws.shape[1:]))
-        for name, (axes, draws) in variables.items()
-    }
+def _chains(variables: Variables, coordinates: dict[str, Any]) -> xr.Dataset:
+    dealt = {_plain(name): (("chain", "draw", *axes), by_chain(draws)) for name, (axes, draws) in variables.items()}
     draws_each = next((draws.shape[1] for _, draws in dealt.values()), 0)
-    return xr.Dataset(dealt, {"chain": np.arange(_CHAINS), "draw": np.arange(draws_each), **coordinates})
+    return xr.Dataset(dealt, {"chain": np.arange(CHAINS), "draw": np.arange(draws_each), **coordinates})

@@ -8,21 +8,20 @@ import numpy as np
 import pandas as pd
 
 from campusscreen import arguments
-from campusscreen.analyses.fits.fitting import announce_compilation, finish_fit
+from campusscreen.analyses.fits.fitting import Proposal, announce_compilation, fit_from
 from campusscreen.analyses.fits.result import FitResult
 from campusscreen.errors import InputError
 from campusscreen.model.parameters import PAPERS_PARAMETERS
 from campusscreen.model.problem import make_problem, problem_to_fit
 from campusscreen.model.study import Study
-from campusscreen.progress import Progress
+from campusscreen.model.target import Target
+from campusscreen.progress import Progress, silent
 from campusscreen.study.defaults import is_stated
 from campusscreen.wording import join
 from inference.amortised import Amortised
-from inference.posterior import Posterior
+from inference.problem import new_noise
+from inference.starts import Widened
 
-_ONE_ROUND = (
-    "This fit comes from a network trained on the whole prior, so its intervals are wider than the default fit's."
-)
 _MECHANISMS = "course, mechanisms and series"
 
 
@@ -33,13 +32,13 @@ class TrainedNetwork:
     amortised: Amortised
 
     def draws(self, study: Study, seed: int = 1) -> pd.DataFrame:
-        """Return 10,000 posterior draws for a study that differs from the trained one in its counts alone."""
+        """Return 10,000 of the flow's own draws, for a study that differs from the trained one in its counts alone."""
         study = self._as_trained(study)
-        return pd.DataFrame(study.full_prior.to_values(self._draw(study, seed)), columns=study.columns)
+        return pd.DataFrame(self._draw(study, seed), columns=study.columns)
 
-    def posterior(self, study: Study, seed: int) -> Posterior:
-        study = self._as_trained(study)
-        return self.amortised.posterior(make_problem(study, self.engine), self._draw(study, seed))
+    def posterior(self, study: Study, seed: int) -> FitResult:
+        """Return those draws after the exact correction, as `fit` does when it is given this network."""
+        return fit_by_network(self, study, seed, 1, silent)
 
     def _as_trained(self, study: Study) -> Study:
         """Return the study, on the paper's course if the network is of format 1, which had no other."""
@@ -56,36 +55,44 @@ class TrainedNetwork:
 
     def _draw(self, study: Study, seed: int) -> np.ndarray:
         problem = make_problem(study, self.engine)
-        if not self.amortised.has_seen_the_like(problem):
+        summary = problem.blinded().summarise(problem.observation)
+        if not self.amortised.has_seen_the_like(summary):
             raise InputError(
                 f"{study.source}: these counts are unlike any that the network was trained on, "
                 "so it would be guessing. Fit the study without the network."
             )
-        working = self.amortised.draw(problem, arguments.checked_seed(seed))
-        if working is None:
+        values = self.amortised.draw(problem.prior, summary, arguments.checked_seed(seed))
+        if values is None:
             raise InputError(
                 f"{study.source}: for these counts the network's draws fall outside the prior. "
                 "Train it with more simulations and epochs, or fit the study without it."
             )
-        return working
+        return values
 
     def __repr__(self) -> str:
         return f"<Network trained on {self.amortised.simulations:,} simulations>"
 
 
 def train_quietly(study: Study, simulations: int, epochs: int, seed: int, progress: Progress) -> TrainedNetwork:
-    problem = problem_to_fit(study)
+    problem = problem_to_fit(study).blinded()
     announce_compilation(problem, progress)
-    return TrainedNetwork(
-        design_of(study), problem.engine, Amortised.train(problem, simulations, epochs, seed, progress)
-    )
+
+    def simulate(values: np.ndarray, seed: int) -> np.ndarray:
+        return problem.summarise(problem.simulate(values, seed))
+
+    amortised = Amortised.train(problem.prior, simulate, simulations, epochs, seed, progress)
+    return TrainedNetwork(design_of(study), problem.engine, amortised)
 
 
-def fit_by_network(network: TrainedNetwork, study: Study, seed: int, progress: Progress) -> FitResult:
-    study, seed = network._as_trained(study), arguments.checked_seed(seed)
-    problem = make_problem(study, network.engine)
-    announce_compilation(problem, progress)
-    return finish_fit(study, problem, network.posterior(study, seed), seed, None, progress, (_ONE_ROUND,))
+def fit_by_network(network: TrainedNetwork, study: Study, seed: int, effort: float, progress: Progress) -> FitResult:
+    study = network._as_trained(study)
+    values = network._draw(study, seed)
+
+    def propose(target: Target, rng: np.random.Generator) -> Proposal:
+        points = target.steer(target.prior.to_points(values), new_noise(rng, len(values), target.weeks))
+        return Proposal(Widened.around(points), network.amortised.estimator.to_arrays(), network.amortised.simulations)
+
+    return fit_from(propose, study, make_problem(study, network.engine), seed, effort, progress)
 
 
 def design_of(study: Study) -> dict[str, str]:

@@ -1,6 +1,7 @@
 """The result of fitting a study."""
 
 import hashlib
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -9,20 +10,22 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+from campusscreen.analyses.fits.predictions import Predictions, predict
 from campusscreen.analyses.quantiles import quantile_table
 from campusscreen.errors import InputError
-from campusscreen.model.filtered import PARTICLES, FilteredRuns, find_runs, with_rates_drawn_in
+from campusscreen.model.headlines import HEADLINES
+from campusscreen.model.observations import confirmed_cases
 from campusscreen.model.problem import CampusProblem
 from campusscreen.model.study import Study
+from campusscreen.model.trajectories import TRAJECTORIES, Trajectories, with_new_noise
 from campusscreen.schema import Section
-
-FILTERED_DRAWS = 2000
+from inference import diagnostics
 
 
 class Record(Section):
     """How a fit was made and judged. Any of `faults` makes it untrustworthy; `remarks` do not.
 
-    An `adaptive` fit has whole people whenever few are infectious, and `engine` is then the one that most days had.
+    An `adaptive` fit has discrete counts whenever few are infectious, and `engine` is then the one that most days had.
     """
 
     seed: int
@@ -30,15 +33,10 @@ class Record(Section):
     adaptive: bool = False
     effort: float | None = None
     simulations: int
-    converged: bool
-    share_outside_region: float
+    log_evidence: float | None = None
+    log_evidence_error: float | None = None
     faults: tuple[str, ...] = ()
     remarks: tuple[str, ...] = ()
-
-    @property
-    def spill(self) -> float:
-        """Another name for `share_outside_region`."""
-        return self.share_outside_region
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -48,7 +46,7 @@ class FitResult:
     record: Record
     arrays: Mapping[str, np.ndarray]
     weights: Mapping[str, np.ndarray]
-    _filtered: dict[int, FilteredRuns] = field(default_factory=dict)
+    _filtered: dict[int, Trajectories] = field(default_factory=dict)
 
     @property
     def draws(self) -> pd.DataFrame:
@@ -59,6 +57,25 @@ class FitResult:
     def best(self) -> dict[str, float]:
         """The most probable point. A quantity with a 95% range for its prior is judged on its log or logit scale."""
         return dict(zip(self.study.columns, self.arrays["best"].tolist(), strict=True))
+
+    @property
+    def diagnostics(self) -> pd.DataFrame:
+        """R-hat, the effective sample size, and the Monte Carlo error of the mean, by parameter and headline outcome.
+
+        They are NaN for a fit that had no chains: one without data, or one saved in format 1 or 2.
+        """
+        rows = pd.Index([*self.study.columns, *HEADLINES], name="quantity")
+        return pd.DataFrame(self.arrays.get("diagnostics", math.nan), rows, diagnostics.COLUMNS, copy=True)
+
+    @property
+    def log_evidence(self) -> float:
+        """The log marginal likelihood of the fitted counts, which is the sum of their one-step-ahead log densities."""
+        return math.nan if self.record.log_evidence is None else self.record.log_evidence
+
+    @property
+    def confirmed_cases(self) -> int:
+        """The cases that the campus counted in the fitted weeks."""
+        return confirmed_cases(self.problem.tracks, self.problem.meaning)
 
     @property
     def trustworthy(self) -> bool:
@@ -79,8 +96,10 @@ class FitResult:
 
     @cached_property
     def predictive(self) -> pd.DataFrame:
-        """The counts beside the quantiles of their `replicates`, as in `predictive.csv`."""
-        return quantile_table(self.study.start, [(track, self.replicates[track.key]) for track in self.problem.tracks])
+        """The counts beside the quantiles of their leave-one-out predictions, as in `predictive.csv`."""
+        return quantile_table(
+            self.study.start, [(track, self.predictions.counts[track.key]) for track in self.problem.tracks]
+        )
 
     @property
     def values(self) -> np.ndarray:
@@ -99,37 +118,32 @@ class FitResult:
 
     @cached_property
     def reruns(self) -> dict[str, np.ndarray]:
-        """The term's counts under each draw, with new noise: the posterior predictive. `expected_…` is their mean."""
+        """The counts under each draw of the parameters, with a new trajectory. `expected_…` is their mean."""
         tracks, seed = self.problem.tracks, self.seed + 1
-        outputs, numbers = self.problem.outputs(self.values, seed, tracks), np.arange(len(self.values))
-        drawn = {track.key: outputs.drawn(track, seed, numbers) for track in tracks}
-        return drawn | {f"expected_{track.key}": outputs.expected(track) for track in tracks}
+        outputs = self.problem.outputs(self.values, seed, tracks)
+        drawn = zip(tracks, outputs.drawn(tracks, seed, np.arange(len(self.values))), strict=True)
+        return {one.key: counts for one, counts in drawn} | {
+            f"expected_{one.key}": outputs.expected(one) for one in tracks
+        }
 
     @cached_property
-    def replicates(self) -> dict[str, np.ndarray]:
-        """The counts that the term which happened could have given. The paper's course has its `reruns` instead."""
-        if not self._is_detailed:
-            return self.reruns
-        tracks, found = self.problem.tracks, self.filtered()
-        outputs = self.problem.outputs(found.values, found.seed, tracks, noise=found.noise)
-        return {one.key: outputs.drawn(one, self.seed + 1, np.arange(len(found.values)), True) for one in tracks}
+    def predictions(self) -> Predictions:
+        if "noise" in self.arrays:
+            return predict(self.problem, self.values, self.seed, self.arrays["noise"])
+        found = self.filtered()
+        return predict(self.problem, found.values, found.seed, found.noise)
 
-    @property
-    def _is_detailed(self) -> bool:
-        return self.study.model.course == "detailed" and self.study.has_data
-
-    def filtered(self, seed: int | None = None) -> FilteredRuns:
-        """Return a run that agrees with the counts for each of the first draws."""
+    def filtered(self, seed: int | None = None) -> Trajectories:
+        """Return the trajectories of the first draws. Another seed gives others for the same parameters."""
         seed = self.seed if seed is None else seed
         if seed not in self._filtered:
             for other in self._filtered.keys() - {self.seed}:
                 del self._filtered[other]
-            particles = round(PARTICLES * min(max(self.record.effort or 1, 0.5), 3))
-            found = find_runs(self.problem, self.values[:FILTERED_DRAWS], seed, particles=particles)
-            self._filtered[seed] = with_rates_drawn_in(self.problem, found) if self._is_detailed else found
+            own = self.filtered() if seed != self.seed else None
+            self._filtered[seed] = with_new_noise(self.problem, self.values[:TRAJECTORIES], seed, own)
         return self._filtered[seed]
 
-    def terms(self, seed: int) -> FilteredRuns:
+    def terms(self, seed: int) -> Trajectories:
         """Another name for `filtered`."""
         return self.filtered(seed)
 

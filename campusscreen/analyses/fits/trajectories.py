@@ -1,4 +1,4 @@
-"""The days of the terms that agree with the counts."""
+"""The days of the trajectories that agree with the counts."""
 
 import numpy as np
 import pandas as pd

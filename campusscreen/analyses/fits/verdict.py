@@ -2,24 +2,25 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from itertools import compress
 
 import numpy as np
 from scipy.special import bdtrc
 
 from campusscreen.analyses.fits.result import FitResult
 from campusscreen.model.advice import engine_warnings
+from campusscreen.model.headlines import HEADLINES
 from campusscreen.model.observations import Track
 from campusscreen.model.parameters import PARAMETERS
 from campusscreen.wording import join, list_weeks
-from inference import ranks
-from inference.checks import PredictiveCheck, check_predictive, pressed_side
+from inference.checks import MISFIT_BELOW, predictive_p_value, pressed_side, tail_chances
+from inference.posterior import LEAST_ESS, WORST_R_HAT
 from simulator.hybrid.quantities import split_group
 from simulator.hybrid.schedule import make_schedule
 
-FEW_EFFECTIVE_PARTICLES = 1.2
-_MOST_OUTSIDE_REGION = 0.1
-_MOST_NAMES, _LONG_TERM = 4, 40
-_TRY_HARDER = "Run again with --effort 3, or narrow the priors."
+_MOST_NAMES = 4
+_TRY_HARDER = "Run again with --effort {:g}, or narrow the priors."
+_UNFORESEEN = 0.001
 # A series conflicts if chance would put so many of its counts outside their bands this seldom.
 _CONFLICT_BELOW = 0.002
 _LOW_COVERAGE = 0.6
@@ -30,18 +31,19 @@ def judge_fit(fit: FitResult) -> tuple[tuple[str, ...], tuple[str, ...]]:
     """Return the reasons not to trust the fit, and the remarks that fall short of that."""
     if not fit.study.has_data:
         return (), ("Nothing was fitted: the study has no data, so every figure follows from its assumptions.",)
-    faults = (*_misfit(fit), *_pressed_priors(fit), *_poor_training(fit))
+    faults = (*_misfit(fit), *_pressed_priors(fit), *_unconverged(fit))
     return faults, (*_conflicts(fit), *_remarks(fit, trusted=not faults))
 
 
-def predictive_check(fit: FitResult) -> PredictiveCheck:
-    reruns = np.hstack([fit.reruns[track.key][:, track.fitted] for track in fit.problem.tracks])
-    return check_predictive(fit.problem, reruns)
+def tail_chances_of(fit: FitResult) -> np.ndarray:
+    """Return the chance, by the other counts, of one as far out as each fitted count."""
+    predicted = np.hstack([fit.predictions.counts[track.key][:, track.fitted] for track in fit.problem.tracks])
+    return tail_chances(fit.problem.observation, predicted)
 
 
 def band_of(fit: FitResult, track: Track) -> np.ndarray:
-    """Return the low and high ends of the 90% predictive band of a track's fitted rows."""
-    return np.quantile(fit.replicates[track.key][:, track.fitted], [0.05, 0.95], axis=0, method="inverted_cdf")
+    """Return the low and high ends of the 90% leave-one-out band of a track's fitted rows."""
+    return np.quantile(fit.predictions.counts[track.key][:, track.fitted], [0.05, 0.95], axis=0, method="inverted_cdf")
 
 
 def outside_band(fit: FitResult, track: Track) -> np.ndarray:
@@ -49,22 +51,23 @@ def outside_band(fit: FitResult, track: Track) -> np.ndarray:
     return (track.observed[track.fitted] < low) | (track.observed[track.fitted] > high)
 
 
+def _places_of(fit: FitResult, chosen: np.ndarray) -> str:
+    """Name some of the fitted counts."""
+    weeks: dict[str, set[int]] = defaultdict(set)
+    counts = [(track.words, week) for track in fit.problem.fitted_tracks for week in track.rows.last // 7]
+    for words, week in compress(counts, chosen):
+        weeks[words].add(week)
+    starts = fit.study.week_starts
+    return "; and ".join(
+        f"{words} in {list_weeks([starts[week] for week in sorted(own)])}" for words, own in weeks.items()
+    )
+
+
 def _misfit(fit: FitResult) -> Iterator[str]:
-    check, study = predictive_check(fit), fit.study
-    if check.passed and fit.weights:
+    chances, study, reached = tail_chances_of(fit), fit.study, fit.record.log_evidence is not None
+    if reached and predictive_p_value(chances) >= MISFIT_BELOW:
         return
-    missed: dict[str, set[int]] = defaultdict(set)
-    for track in fit.problem.tracks:
-        missed[track.words].update((track.rows.last[track.fitted][outside_band(fit, track)] // 7).tolist())
-    oddest = fit.problem.summarise.subjects[np.abs(check.surprise).argmax()]
-    missed[oddest.track.words].add(oddest.week)
-    places = [
-        f"{words} in {list_weeks([study.week_starts[week] for week in sorted(weeks)])}"
-        for words, weeks in missed.items()
-        if weeks
-    ]
     mends = {
-        "a term at a time, since over so many weeks nearly every run burns out or dies out": study.weeks > _LONG_TERM,
         'transmission = "varying" under [model]': study.model.transmission == "constant",
         'reporting = "negative-binomial" under [model]': study.model.reporting == "poisson",
         "a larger weekly_change under [model] for a sharp outbreak": study.model.transmission == "varying",
@@ -72,10 +75,11 @@ def _misfit(fit: FitResult) -> Iterator[str]:
         "unfitted_positives or unfitted_community under [data] for a week whose count is wrong": True,
         "ignore under [data] for a series that counts other people than the rest": bool(study.counts.rows),
     }
-    unfitted = "" if fit.weights else " The draws are only the nearest simulations, and no posterior."
+    unfitted = "" if reached else " The draws are only the nearest trajectories, and no posterior."
     yield (
         f"The model cannot reproduce these counts, so do not rely on its results.{unfitted} It misses "
-        f"{'; and '.join(places)}. Check the populations, and try {join(filter(mends.get, mends), 'or')}."
+        f"{_places_of(fit, (chances < 0.1) | (chances == chances.min()))}. Check the populations, and try "
+        f"{join(filter(mends.get, mends), 'or')}."
     )
 
 
@@ -123,26 +127,14 @@ def _conflicts(fit: FitResult) -> Iterator[str]:
             yield f"The series {name} conflicts with the others: {found}. Check whom it counts, and its dates."
 
 
-def _poor_training(fit: FitResult) -> Iterator[str]:
-    record = fit.record
-    if not record.converged:
-        yield "The search for simulations like the data ran out of its budget. Fit fewer weeks, or narrow the priors."
-    if record.share_outside_region > _MOST_OUTSIDE_REGION:
-        outside = record.share_outside_region
-        yield f"{outside:.0%} of the draws lie outside the region that the network was trained on. {_TRY_HARDER}"
-    if "ranks" not in fit.arrays:
-        return
-    verdict, names = ranks.judge(fit.arrays["ranks"]), np.array(fit.study.columns)
-    by_column = {"too narrow": verdict.narrow, "too wide": verdict.wide, "shifted": verdict.shifted}
-    found = [
-        f"{fault} for {join(_some(names[failing].tolist()))}" for fault, failing in by_column.items() if failing.any()
-    ]
-    if verdict.overconfident:
-        found.append("too sure of how the parameters go together")
-    if verdict.ignores_counts:
-        found.append("vaguer than the counts allow")
-    if found:
-        yield f"On simulations that it had not seen, the network's intervals were {'; '.join(found)}. {_TRY_HARDER}"
+def _unconverged(fit: FitResult) -> Iterator[str]:
+    table = fit.diagnostics
+    unsure = table[(table["r_hat"] > WORST_R_HAT) | ((table["ess"] < LEAST_ESS) & table.index.isin(HEADLINES))]
+    if len(unsure) and fit.record.log_evidence is not None:
+        yield (
+            f"Independent runs of the sampler still disagreed on {join(_some(unsure.index.tolist()[::-1]))} when its "
+            f"budget ran out, so do not rely on the results. {_TRY_HARDER.format(min(3 * max(fit.record.effort or 1, 1), 10))}"
+        )
 
 
 def _some(names: list[str]) -> list[str]:
@@ -151,13 +143,8 @@ def _some(names: list[str]) -> list[str]:
 
 def _remarks(fit: FitResult, trusted: bool) -> Iterator[str]:
     study = fit.study
-    strained = np.flatnonzero(fit.arrays["effective_particles"] < FEW_EFFECTIVE_PARTICLES)
-    if len(strained) and trusted:
-        yield (
-            "Few simulated terms came near the counts in "
-            f"{list_weeks([study.week_starts[week] for week in strained])}, "
-            "so scenarios and forecasts follow the data less closely from there."
-        )
+    if trusted and (unforeseen := tail_chances_of(fit) < _UNFORESEEN).any():
+        yield f"The other counts gave no hint of the {_places_of(fit, unforeseen)}. Check that those are right."
     if all(track.rows.group == "community" for track in fit.problem.fitted_tracks):
         yield "No campus positives were fitted, so what is said of the campus comes from the priors, not from its data."
     if make_schedule(study.structure, study.programme).moves_an_event:

@@ -1,6 +1,6 @@
 """Start a fit from an earlier one of the same term, or say why that will not do.
 
-The earlier fit says only where to look. All the counts are fitted anew, so errors do not add up over the weeks.
+The earlier posterior is only where the sampler starts. All the counts are fitted anew, so errors do not add up over the weeks.
 """
 
 from dataclasses import replace
@@ -9,23 +9,22 @@ from datetime import timedelta
 import numpy as np
 
 from campusscreen.analyses.fits.result import FitResult
-from campusscreen.model.problem import CampusProblem
 from campusscreen.model.study import Study
+from campusscreen.model.target import Target
 from campusscreen.wording import join, list_weeks
-from inference.checks import surprise_given_the_rest
-from inference.search import Likelihood, Proposal
-from inference.simulations import Simulator
+from inference.priors import RandomWalk
+from inference.problem import new_noise
+from inference.starts import Widened
 
-_RUNS = 2048
 _SURPRISING = 3.5  # standard deviations
 
 
-def warm_start(earlier: FitResult, study: Study, problem: CampusProblem, seed: int) -> Likelihood | str:
-    """Return what the earlier counts say of this study's parameters, or else the reason for a full fit."""
+def warm_start(earlier: FitResult, study: Study, target: Target, rng: np.random.Generator) -> Widened | str:
+    """Return the earlier posterior, carried on through the new weeks, or else the reason for a full fit."""
     before = earlier.study
     if not earlier.trustworthy:
         return "the earlier fit failed its checks"
-    if "likelihood.precision" not in earlier.weights:
+    if "noise" not in earlier.arrays:
         return "the earlier fit was made by another method"
     if before.start != study.start or before.weeks > study.weeks:
         return "the earlier fit is of other weeks"
@@ -34,17 +33,34 @@ def warm_start(earlier: FitResult, study: Study, problem: CampusProblem, seed: i
     if revised := set(before.rows) ^ {row for row in study.rows if row.start + timedelta(row.days - 1) <= before.end}:
         weeks = sorted({study.week_starts[(row.start - study.start).days // 7] for row in revised})
         return f"the counts were revised in {list_weeks(weeks)}"
-    places = [study.columns.index(column) for column in before.columns]
-    start = Likelihood.from_arrays(earlier.weights).among(places, problem.prior.size)
-    points = Proposal(problem.prior, start, 1).sample(np.random.default_rng(seed), _RUNS)
-    subjects = problem.summarise.subjects
-    is_new = np.array([subject.week >= before.weeks for subject in subjects])
-    surprise = surprise_given_the_rest(Simulator(problem, seed).run(points).summaries, is_new)
-    odd = [subject for subject, size in zip(subjects, surprise, strict=True) if abs(size) > _SURPRISING]
+    values = _carried_on(earlier, target, rng)
+    noise = np.hstack([earlier.arrays["noise"], new_noise(rng, len(values), study.weeks - before.weeks)])
+    # The earlier noise replays its trajectories under the earlier seed alone.
+    replay = replace(target, seed=earlier.seed)
+    points = replay.steer(target.prior.to_points(values), noise)
+    summaries, subjects = replay.simulate(points, noise)[1], target.problem.summarise.subjects
+    surprises = np.abs(summaries.mean(axis=0)) / np.maximum(summaries.std(axis=0), 1e-3)
+    odd = [
+        one for one, size in zip(subjects, surprises, strict=True) if one.week >= before.weeks and size > _SURPRISING
+    ]
     if odd:
         weeks = [study.week_starts[week] for week in sorted({subject.week for subject in odd})]
         return f"the {join(dict.fromkeys(one.track.words for one in odd))} of {list_weeks(weeks)} are a surprise"
-    return start
+    return Widened.around(points)
+
+
+def _carried_on(earlier: FitResult, target: Target, rng: np.random.Generator) -> np.ndarray:
+    """Return the earlier draws with this study's columns: rates walk on, and whatever else is new follows its prior."""
+    prior, columns = target.prior, earlier.problem.prior.columns
+    values = prior.to_values(prior.sample(rng, len(earlier.values)))
+    for key, own in columns.items():
+        part, known = prior.components[key], earlier.values[:, own]
+        if isinstance(part, RandomWalk):
+            known = np.hstack(
+                [known, replace(part, size=known.shape[1]).walk_on(known, part.size - known.shape[1], rng)]
+            )
+        values[:, prior.columns[key]][:, : known.shape[1]] = known
+    return values
 
 
 def _assumptions(study: Study) -> tuple[object, ...]:

@@ -9,7 +9,6 @@ import pandas as pd
 
 from campusscreen import arguments, limits
 from campusscreen.analyses.fits.result import FitResult, require_fit
-from campusscreen.analyses.fits.verdict import FEW_EFFECTIVE_PARTICLES
 from campusscreen.analyses.forecasts.result import Forecast
 from campusscreen.analyses.rates_ahead import rates_ahead, reverting, with_coming_imports
 from campusscreen.errors import CampusscreenWarning, InputError
@@ -26,7 +25,7 @@ from simulator.hybrid.programme import Programme
 from simulator.hybrid.quantities import of_group, split_group
 
 _FUTURES_PER_TERM = 5
-_FOUND_BY_SCREENING = ("screened_positives", "false_positives")
+_FOUND_BY_SCREENING = ("screened_positives", "false_positives", "infected_tested")
 
 
 def forecast(
@@ -109,12 +108,13 @@ def make_forecast(
             for key, values in weekly.items()
         }
     outputs, numbers = Outputs(weekly, {}, parameters, problem.meaning, study.weeks), np.arange(len(futures))
-    paths = {(one.series.name, one.rows.group): outputs.drawn(one, seed, numbers, bool(movement)) for one in tracks}
+    drawn = zip(tracks, outputs.drawn(tracks, seed, numbers), strict=True)
+    paths = {(track.series.name, track.rows.group): counts for track, counts in drawn}
     for name, group in groups.items():
         paths["beds", name] = runs.daily[of_group("beds", group)].reshape(-1, weeks, 7).max(axis=2).clip(0).round()
     for name, group in groups.items():
         paths["campus_infections", name] = weekly[of_group("infections", group)].clip(0).round()
-    return Forecast(fit, paths, max_beds, _remarks(fit))
+    return Forecast(fit, paths, max_beds, fit.record.faults)
 
 
 def _effect_of_turnout(study: Study, movement: Movement, steps: np.ndarray) -> np.ndarray:
@@ -127,17 +127,6 @@ def _effect_of_turnout(study: Study, movement: Movement, steps: np.ndarray) -> n
     stated = np.reshape([any(one.tests is not None for one in entries_on(study, day)) for day in days], (-1, 7))
     change = reverting(np.zeros(1), goal, turnout.reversion, turnout.change * steps) * ~stated.any(axis=1)
     return np.exp(movement.drift.elasticity * change).astype(np.float32)
-
-
-def _remarks(fit: FitResult) -> tuple[str, ...]:
-    effective = fit.arrays["effective_particles"][-2:].min()
-    if effective >= FEW_EFFECTIVE_PARTICLES:
-        return fit.record.faults
-    return (
-        *fit.record.faults,
-        f"Few simulated terms agree with the latest counts (an effective sample size of {effective:.1f} for each "
-        "draw), so the forecast may start from the wrong level.",
-    )
 
 
 def _checked_tests(study: Study, weeks: int, tests: Any) -> list[float] | None:

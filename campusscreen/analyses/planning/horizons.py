@@ -71,7 +71,7 @@ def make_horizon(fit: FitResult, study: Study, seed: int, draws: range, factor: 
         parameters=parameters,
         engine=problem.engine,
         seed=seed,
-        noise=np.broadcast_to(rows[:, None], (len(rows), weeks + study.model.follow_up_weeks)),
+        noise=np.broadcast_to(rows[:, None], (len(rows), 7 * (weeks + study.model.follow_up_weeks))),
         first_date=study.start if ahead or not study.has_data else study.end + timedelta(days=1),
         weeks=counted,
         follow_up_weeks=study.model.follow_up_weeks,

@@ -17,9 +17,9 @@ from campusscreen.analyses.scenarios.replay import Arm, Replay, refuse_unpriced
 from campusscreen.analyses.scenarios.triggers import run_policy
 from campusscreen.errors import CampusscreenWarning, InputError
 from campusscreen.model.advice import policy_warnings
-from campusscreen.model.filtered import FilteredRuns
 from campusscreen.model.problem import CampusProblem
 from campusscreen.model.study import Study
+from campusscreen.model.trajectories import Trajectories
 from campusscreen.study.policy import BUILT_IN, Policy
 from simulator.hybrid.programme import Programme
 
@@ -240,7 +240,7 @@ def averted_by_actual(
     return without.sum(axis=1, dtype=float) - actual.sum(axis=1, dtype=float)
 
 
-def replay_of(study: Study, problem: CampusProblem, found: FilteredRuns) -> Replay:
+def replay_of(study: Study, problem: CampusProblem, found: Trajectories) -> Replay:
     """Return the fitted weeks, with the noise that gave the observed counts. In the follow-up, rates move as was
     learnt, or else stay."""
     follow_up, rng = study.model.follow_up_weeks, np.random.default_rng(found.seed)

@@ -19,7 +19,7 @@ from simulator.hybrid.quantities import of_group, rows_of
 from simulator.hybrid.schedule import Schedule, make_schedule
 
 _SCHOOL_DAYS = 5 / 7
-_TALLIES = ("infections_from_campus", "screened_positives", "falling_ill")
+_TALLIES = ("infections_from_campus", "screened_positives", "falling_ill", "findable")
 _STOCKS = ("beds", "false_beds", "quarantined", "assays", "tests_missed")
 
 
@@ -72,14 +72,14 @@ class Replay:
         during = go(
             weekly=(*infections, *starmap(of_group, product(_TALLIES, groups)), "entering_isolation"),
             daily=starmap(of_group, product(_STOCKS, groups)),
-            noise=self.noise[:, :counted],
+            noise=self.noise[:, : 7 * counted],
             resume=self.resume,
             stop_week=self.weeks.stop,
             keep_state=self.follow_up_weeks > 0,
         )
         parts = [during]
         if self.follow_up_weeks:
-            parts.append(go(weekly=infections, noise=self.noise[:, counted:], resume=during.state))
+            parts.append(go(weekly=infections, noise=self.noise[:, 7 * counted :], resume=during.state))
         arm_of = partial(self._arm, parts, programme, make_schedule(self.structure, followed, False), assay_prices)
         return replace(arm_of(None), groups={group: arm_of(group) for group in self.groups})
 
@@ -92,7 +92,8 @@ class Replay:
             name: np.hstack([part.weekly[key] for part in parts]).cumsum(axis=1, dtype=float).clip(0, self._most(name))
             for name, key in infections.items()
         }
-        on_campus, screened, ill = (during.weekly[own(name)].sum(axis=1, dtype=float).clip(0) for name in _TALLIES)
+        *flows, findable = (during.weekly[own(name)].astype(float) for name in _TALLIES)
+        on_campus, screened, ill = (flow.sum(axis=1).clip(0) for flow in flows)
         beds, false_beds, quarantined, assays, missed = (
             during.daily[own(name)].astype(float).clip(0) for name in _STOCKS
         )
@@ -115,6 +116,7 @@ class Replay:
             "class_days_lost": (beds + quarantined).sum(axis=1) * _SCHOOL_DAYS,
         }
         outcomes |= self._costs(outcomes, assays, prices, screened / np.maximum(screened + ill, 1e-9))
+        outcomes["infected_at_start"] = findable[:, 0].clip(0)
         weekly = {"beds": _by_week(beds).max(axis=2), "known_cases": during.weekly["entering_isolation"]}
         return Arm(running, weekly, outcomes, schedule.moves_an_event)
 

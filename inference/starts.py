@@ -1,0 +1,92 @@
+"""Where the sampler starts. Any density will do that covers the posterior; a nearer one takes fewer steps."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from inference.ellipsoid import Ellipsoid
+from inference.problem import Problem, Progress, new_noise, new_seed
+from inference.search import draw_within, search
+from inference.whitening import Whitening
+
+CHAINS = 4
+_SIMULATIONS, _STEPS, _BATCH = 24_000, 300, 512
+_KEPT = 0.85
+
+
+class Start(Protocol):
+    """Rows come chain after chain, as many for each."""
+
+    def draw(self, noise: np.ndarray, rng: np.random.Generator) -> np.ndarray: ...
+
+    def log_density(self, points: np.ndarray, log_prior: np.ndarray) -> np.ndarray: ...
+
+
+@dataclass(frozen=True)
+class FromPrior:
+    problem: Problem
+
+    def draw(self, noise: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        prior = self.problem.prior
+        return self.problem.steer(prior.to_points(prior.to_values(prior.sample(rng, len(noise)))), noise)
+
+    def log_density(self, points: np.ndarray, log_prior: np.ndarray) -> np.ndarray:
+        return log_prior
+
+
+@dataclass(frozen=True)
+class Widened:
+    """A proposal, stretched about its centre. Chains from one narrow start would agree, and all be wrong, so each has a
+    width of its own."""
+
+    centre: np.ndarray
+    sample: Callable[[np.random.Generator, int], np.ndarray]
+    density: Callable[[np.ndarray], np.ndarray]
+
+    @classmethod
+    def around(cls, points: np.ndarray) -> "Widened":
+        shape = Ellipsoid.around(points)
+        return cls(shape.centre, shape.draw, shape.log_density)
+
+    def draw(self, noise: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        return self.centre + (self.sample(rng, len(noise)) - self.centre) * self._widths(len(noise))
+
+    def log_density(self, points: np.ndarray, log_prior: np.ndarray) -> np.ndarray:
+        widths = self._widths(len(points))
+        return self.density(self.centre + (points - self.centre) / widths) - len(self.centre) * np.log(widths[:, 0])
+
+    def _widths(self, rows: int) -> np.ndarray:
+        # The steps that it takes to undo a stretch grow as the root of the dimension.
+        most = min(4 / np.sqrt(len(self.centre)), 0.7)
+        return 1 + most * np.linspace(0.5, 1, CHAINS).repeat(rows // CHAINS)[:, None]
+
+
+def train_proposal(
+    problem: Problem, effort: float, rng: np.random.Generator, progress: Progress
+) -> tuple[Widened, dict[str, np.ndarray], int]:
+    """Return a neural posterior estimate at the observed counts, its weights, and the simulations that it took."""
+    size, (found, spent) = problem.prior.size, search(problem, rng, progress("Closing in on the counts"))
+    progress("Simulating the training set")
+    count = max(round(_SIMULATIONS * min(effort, 3)), 60 * size, 4000)
+    points = draw_within(problem, found.at(max(5, size / 8)), count, rng)
+    summaries = problem.simulate(points, new_noise(rng, count, problem.weeks))[1]
+    # Counts that lie far out are learnt at the cost of those near the observed ones. Choosing by them biases nothing.
+    observed = np.zeros(summaries.shape[1])
+    distance = Ellipsoid(observed, Ellipsoid.around(summaries, 1e-5).factor).distance(summaries)
+    points, summaries = (table[distance <= np.quantile(distance, _KEPT)] for table in (points, summaries))
+
+    report = progress("Training the flow")
+    from inference.torch_flow import Architecture, TorchEstimator  # takes seconds, and only training needs it
+
+    architecture = Architecture(spline=False, hidden=48, transforms=2, passes=2)
+    flow = TorchEstimator(Whitening.learn(points, summaries.astype(float)), architecture, new_seed(rng))
+    steps = max(round(_STEPS * min(effort, 3)), 100)
+    flow.train(points, summaries, steps=steps, seed=new_seed(rng), report=report, batch=_BATCH)
+
+    def sample(rng: np.random.Generator, draws: int) -> np.ndarray:
+        return flow.sample(observed[None], draws, new_seed(rng))[:, 0]
+
+    start = Widened(np.median(sample(rng, 2000), axis=0), sample, lambda some: flow.log_density(some, observed))
+    return start, flow.to_arrays(), spent + count

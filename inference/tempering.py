@@ -1,0 +1,81 @@
+"""Tempered sequential Monte Carlo (Del Moral et al., 2006), from a start to the posterior. Chains never swap particles."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.special import logsumexp, softmax
+
+from inference.filtering import is_alive, per_chain, resampled
+from inference.moves import Mover, Particles
+from inference.starts import CHAINS
+
+# A stage keeps this share of the effective sample size, then moves until the particles' memory falls this low.
+_KEPT, _MEMORY = 0.75, 0.8
+_LEAST_SWEEPS, _MOST_SWEEPS = 3, 30
+
+
+def temper(
+    mover: Mover, particles: Particles, most_sweeps: int, report: Callable[[float], None]
+) -> tuple[Particles, np.ndarray]:
+    """Return particles of the posterior, and each chain's estimate of the log of its mass over the start's.
+
+    If the sweeps run out first, the last step is taken at once and the estimates are NaN.
+    """
+    temperature, evidence = 0.0, np.zeros(CHAINS)
+    while temperature < 1:
+        if mover.sweeps >= most_sweeps:
+            return _forced(particles, temperature, mover.rng), np.full(CHAINS, np.nan)
+        higher = _next_temperature(particles, temperature)
+        weights = _log_weights(particles, temperature, higher)
+        evidence += logsumexp(weights, axis=1) - np.log(weights.shape[1])
+        particles, temperature = particles.take(resampled(weights, weights.shape[1], mover.rng)), higher
+        mover.reshape([particles], temperature)
+        before = particles
+        for sweep in range(1, _MOST_SWEEPS + 1):
+            particles = mover.sweep(particles, temperature)
+            if sweep >= _LEAST_SWEEPS and memory(before, particles).mean() < _MEMORY:
+                break
+        if VERBOSE:
+            print(
+                f"  T={temperature:.4f} sweeps={mover.sweeps} jump={np.median(mover.columns.jumps):.2f} ll={particles.log_likelihood.mean():.1f} lp={particles.log_prior.mean():.1f} short={(particles.shortfall > 0).mean():.2f}"
+            )
+        report(temperature)
+    return particles, evidence
+
+
+VERBOSE = False
+
+
+def memory(before: Particles, after: Particles) -> np.ndarray:
+    """Return the correlation between where particles were and are, for each parameter and then the log likelihood."""
+    first, second = (np.column_stack([one.plain, one.log_likelihood]) for one in (before, after))
+    first, second = first - first.mean(axis=0), second - second.mean(axis=0)
+    return 1 - ((first - second) ** 2).sum(axis=0) / np.maximum((first**2 + second**2).sum(axis=0), 1e-300)
+
+
+def _log_weights(particles: Particles, temperature: float, higher: float) -> np.ndarray:
+    with np.errstate(invalid="ignore"):
+        weights = particles.log_density(higher) - particles.log_density(temperature)
+    return per_chain(weights)
+
+
+def _next_temperature(particles: Particles, temperature: float) -> float:
+    def effective(higher: float) -> float:
+        weights = _log_weights(particles, temperature, higher)
+        return float(is_alive(weights) * (1 / (softmax(weights, axis=1) ** 2).sum(axis=1)).mean())
+
+    # Those outside the prior are lost at the first step, however small.
+    enough = _KEPT * np.isfinite(particles.log_prior).sum() / CHAINS
+    low, high = temperature, 1.0
+    for _ in range(40 if effective(high) < enough else 0):
+        middle = (low + high) / 2
+        low, high = (middle, high) if effective(middle) >= enough else (low, middle)
+    return high
+
+
+def _forced(particles: Particles, temperature: float, rng: np.random.Generator) -> Particles:
+    """Return the particles that are not short of people, or else all that the prior allows."""
+    usable = np.isfinite(particles.log_density(1))
+    usable = usable if usable.any() else np.isfinite(particles.log_prior)
+    rows = np.arange(len(usable))
+    return particles.take(np.where(usable, rows, rng.choice(rows[usable], len(rows))))
