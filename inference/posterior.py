@@ -15,13 +15,11 @@ from inference.starts import CHAINS, Start
 from inference.tempering import temper
 
 DRAWS = 10_000
-# At an effort of 1, sampling goes on until it meets the first of each pair. Short of the second, it is not trusted.
+# At an effort of 1, sampling aims at the first of each pair. A fit that misses the second is not trusted.
 AIMED_R_HAT, WORST_R_HAT = 1.01, 1.05
 AIMED_ESS, LEAST_ESS = 400, 100
-# And there, the fewest weeks to simulate after tempering, and the most runs in all.
-_LEAST_WEEKS, _MOST_RUNS = 1_800_000, 1_200_000
-_FILTERED_WEEKS = 8_000_000
-_MANY_PARAMETERS = 50
+# Also at an effort of 1: the most runs to move, the fewest weeks to simulate at the end, and the most to filter.
+_MOST_RUNS, _LEAST_WEEKS, _FILTERED_WEEKS = 1_200_000, 1_500_000, 8_000_000
 _GROWTH = 1.25
 
 # Takes values and noise; gives the headline outcomes of those runs, as (run, outcome).
@@ -56,56 +54,62 @@ def sample_posterior(
     progress: Progress,
 ) -> Posterior:
     """Take particles to the posterior, then move them until their chains agree, or the budget is spent."""
-    each = int(__import__("os").environ.get("EACH", 0)) or (
-        64 if problem.prior.size > _MANY_PARAMETERS else 256 if effort >= 1 else 128
-    )
-    count, least_ess = CHAINS * each, max(AIMED_ESS * effort, LEAST_ESS)
+    # The more parameters, the more moves each particle needs, and the fewer particles there is time for.
+    each = 32 if problem.prior.size > 80 else 64 if problem.prior.size > 50 else 256 if effort >= 1 else 128
     # A low effort asks for less precision, but the way to the posterior is no shorter.
-    most_sweeps, mover, filtered, spent = round(_MOST_RUNS * max(effort, 0.5) / count), Mover(problem, rng), None, 0
+    budget, mover, filtered, spent = max(effort, 0.5), Mover(problem, rng), None, 0
+    aim = np.array([min(1 + (AIMED_R_HAT - 1) / effort, WORST_R_HAT), max(AIMED_ESS * effort, LEAST_ESS)])
+    least, most = np.array([_LEAST_WEEKS * effort / max(problem.weeks, 6), _MOST_RUNS * budget]) // (CHAINS * each)
     if problem.has_few_cases:
-        batches = max(round(_FILTERED_WEEKS * max(effort, 0.5) / problem.weeks / BATCH), 1)
-        filtered, spent = filter_runs(problem, each, 2 * least_ess, batches, rng, progress("Following the counts"))
+        each, batches = max(each, 128), max(round(_FILTERED_WEEKS * budget / problem.weeks / BATCH), 1)
+        filtered, spent = filter_runs(problem, each, 2 * aim[1], batches, rng, progress("Following the counts"))
     if filtered:
         plain, noise = filtered.resampled(each, rng)
         particles, evidence = mover.begin(problem.steer(plain, noise), noise), logsumexp(filtered.log_weights, axis=1)
-        most_sweeps //= 4
+        # Moves add little to what the filter found.
+        least, most = least // 3, most // 6
     else:
-        mover.start, noise = propose(), new_noise(rng, count, problem.weeks)
+        mover.start, noise = propose(), new_noise(rng, CHAINS * each, problem.weeks)
         particles = mover.begin(mover.start.draw(noise, rng), noise)
-        particles, evidence = temper(mover, particles, most_sweeps // 2, progress("Correcting the draws"))
-    mover.start, reached, report = None, not np.isnan(evidence).any(), progress("Sampling until the chains agree")
-    snapshots, history, gap, began, reshape_at = -(-DRAWS // count), [particles], 1, mover.sweeps, 0.0
-    due = max(round(_LEAST_WEEKS * effort / count / max(problem.weeks, 6) / (3 if filtered else 1)), 3 * snapshots)
-    most_r_hat = min(1 + (AIMED_R_HAT - 1) / effort * (2 if filtered else 1), WORST_R_HAT)
+        particles, evidence = temper(mover, particles, most // 2, progress("Correcting the draws"))
+    mover.start, report = None, progress("Sampling until the chains agree")
+    sweeps = (0, 0) if np.isnan(evidence).any() else (least, most - mover.sweeps)
+    values, noise, table = _sample(mover, particles, outcomes, aim, *sweeps, report)
+    return Posterior(values, noise, table, evidence, spent + (mover.sweeps + 1) * CHAINS * each)
+
+
+def _sample(
+    mover: Mover,
+    particles: Particles,
+    outcomes: Outcomes,
+    aim: np.ndarray,
+    least: float,
+    most: float,
+    report: Callable[[float], None],
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return values, noise and diagnostics. Through the budget's second half, the aim gives way to what must be met."""
+    snapshots, history, gap, done, reshape_at = -(-DRAWS // len(particles.points)), [particles], 1, 0, 0.0
+    due = max(least, 3 * snapshots)
     while True:
-        while (done := mover.sweeps - began) < due:
+        while done < due:
             if done >= reshape_at:
-                reshape_at = 1.1 * done + 24
                 mover.reshape(_evenly(history, snapshots // 2))
-            particles = mover.sweep(particles)
+                reshape_at = 1.1 * done + 24
+            particles, done = mover.sweep(particles), done + 1
             if done % gap == 0:
                 history.append(particles)
             if len(history) > 4 * snapshots:
                 history, gap = history[::2], 2 * gap
-            report(done / due)
-        kept = _evenly(history, snapshots)
-        values, noise = (
-            problem.prior.values_at(_table([one.plain for one in kept])),
-            _table([one.noise for one in kept]),
-        )
-        table, is_spent = diagnose(by_chain(values)), mover.sweeps >= most_sweeps or not reached
-        if VERBOSE:
-            print(
-                f"  sweeps {began}+{done} rhat {table[:, 0].max():.3f} ess {table[:, 1].min():.0f} ll {particles.log_likelihood.mean():.1f} jump {np.quantile(mover.columns.jumps, [0, 0.5, 1]).round(2)} speed {np.quantile(mover.columns.speeds, [0, 0.5, 1]).round(4)} fav {mover.columns.favour.max():.1f} days {np.quantile(mover.days.jumps, [0, 0.5, 1]).round(1)}",
-                flush=True,
-            )
-        if is_spent or table[:, 0].max() <= most_r_hat:
+            report(done / max(most, due))
+        kept, late = _evenly(history, snapshots), np.clip(2 * done / max(most, 1) - 1, 0, 1)
+        values, noise = mover.problem.prior.values_at(_table([one.plain for one in kept])), _table([one.noise for one in kept])
+        table, (most_r_hat, least_ess) = diagnose(by_chain(values)), aim + late * ([WORST_R_HAT, LEAST_ESS] - aim)
+        if VERBOSE: print(f"  sweeps {mover.sweeps-done}+{done} rhat {table[:, 0].max():.3f} ess {table[:, 1].min():.0f} ll {particles.log_likelihood.mean():.1f}", flush=True)
+        if done >= most or table[:, 0].max() <= most_r_hat:
             headlines = diagnose(by_chain(outcomes(values[: DRAWS // PARTS], noise[: DRAWS // PARTS]), 1))
-            if is_spent or (headlines[:, 0].max() <= most_r_hat and headlines[:, 1].min() >= least_ess):
-                return Posterior(
-                    values, noise, np.vstack([table, headlines]), evidence, spent + (mover.sweeps + 1) * count
-                )
-        due = min(round(due * _GROWTH), most_sweeps - began)
+            if done >= most or (headlines[:, 0].max() <= most_r_hat and headlines[:, 1].min() >= least_ess):
+                return values, noise, np.vstack([table, headlines])
+        due = min(due * _GROWTH, due + most / 10, most)
 
 
 VERBOSE = False

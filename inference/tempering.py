@@ -19,14 +19,14 @@ def temper(
 ) -> tuple[Particles, np.ndarray]:
     """Return particles of the posterior, and each chain's estimate of the log of its mass over the start's.
 
-    If the sweeps run out first, the last step is taken at once and the estimates are NaN.
+    If the sweeps run out first, or a chain has no possible particle, the last step is taken at once and the estimates are NaN.
     """
     temperature, evidence = 0.0, np.zeros(CHAINS)
     while temperature < 1:
-        if mover.sweeps >= most_sweeps:
-            return _forced(particles, temperature, mover.rng), np.full(CHAINS, np.nan)
         higher = _next_temperature(particles, temperature)
         weights = _log_weights(particles, temperature, higher)
+        if mover.sweeps >= most_sweeps or not is_alive(weights):
+            return _forced(particles, mover.rng), np.full(CHAINS, np.nan)
         evidence += logsumexp(weights, axis=1) - np.log(weights.shape[1])
         particles, temperature = particles.take(resampled(weights, weights.shape[1], mover.rng)), higher
         mover.reshape([particles], temperature)
@@ -73,7 +73,7 @@ def _next_temperature(particles: Particles, temperature: float) -> float:
     return high
 
 
-def _forced(particles: Particles, temperature: float, rng: np.random.Generator) -> Particles:
+def _forced(particles: Particles, rng: np.random.Generator) -> Particles:
     """Return the particles that are not short of people, or else all that the prior allows."""
     usable = np.isfinite(particles.log_density(1))
     usable = usable if usable.any() else np.isfinite(particles.log_prior)

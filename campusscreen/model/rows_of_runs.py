@@ -20,7 +20,7 @@ class Meaning(NamedTuple):
     includes_campus: bool
     isolates_untested: bool  # in the paper's course everyone with symptoms isolates, and only some take a test
     partial_isolation: bool  # other series show how many cases there were, so `isolated` may count only some
-    tested_are_known: bool = False  # the paper's rounding leaves no chance in who takes a test
+    is_binomial: bool = False  # with no extra variation, positives have just the chance that screening has in a run
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

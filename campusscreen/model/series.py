@@ -72,9 +72,9 @@ def _positives(view: View, variation: np.ndarray) -> Distribution:
     true, false = view.screened("expected_screened_positives"), view.screened("expected_false_positives")
     if view.meaning.includes_symptomatic:
         return BetaBinomial(true + _found_at_clinic(view), variation, view.findable(), false)
-    is_known = view.meaning.tested_are_known and view.rows.test_shares is None
+    is_own = view.meaning.is_binomial and view.rows.test_shares is None
     return BetaBinomial(
-        true, variation, view.total("infected_tested").astype(float) if is_known else view.findable(), false
+        true, variation, view.total("screening_trials").astype(float) if is_own else view.findable(), false
     )
 
 

@@ -53,7 +53,7 @@ def observe(study: StatedStudy) -> Observations:
         includes_campus=study.community is not None and study.community.includes_campus,
         isolates_untested=study.model.course == "paper",
         partial_isolation=any(track.series.name in CASE_SERIES and track.fitted.any() for track in tracks),
-        tested_are_known=study.screening.rounding == "floor",
+        is_binomial=study.model.reporting == "poisson",
     )
     return Observations(tuple(tracks), meaning, tuple(warnings))
 

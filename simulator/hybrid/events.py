@@ -58,7 +58,7 @@ def _test_phase(
     key: Key,
     whole: Reals,
 ) -> tuple[Reals, Reals, Reals]:
-    """Move the positives of one phase from a source to a target. Return their number, its mean, and the tested."""
+    """Move the positives of one phase from a source to a target. Return their number, its mean and its trials."""
     source, target, phase = route
     row, stages, stream = model.rows[source, phase], model.phases[phase].stages, model.streams[source, phase]
     people, above_zero, chance = reals(0), reals(0), uptake * positivity
@@ -66,12 +66,12 @@ def _test_phase(
         people += get(scratch.state, row + stage)
         above_zero += maximum(get(scratch.state, row + stage), 0)
     positives = expected = people * chance
-    tested = people * uptake
+    trials = people
     if task.noisy:
         present, level = maximum(people, 0), uniform(key, stream + _TEST_STREAMS)
         if floored:
             trials, chance = floor(present * uptake), where(people > 0, chance, 0)
-            positives, expected, tested = binomial(level, trials, positivity), trials * positivity, trials
+            positives, expected = binomial(level, trials, positivity), trials * positivity
         else:
             # A cohort below zero gives back its share. Testing only those above would find people twice.
             trials = _round_at(present, uniform(key, stream + _TEST_STREAMS + 1))
@@ -90,7 +90,7 @@ def _test_phase(
         _transfer(model, scratch, source, target, phase, stage, moved)
     _note_transfer(model, scratch, source, target, phase, positives)
     scratch.occupied[target] = True
-    return positives, expected, tested
+    return positives, expected, trials
 
 
 @routine
@@ -116,10 +116,10 @@ def screen(model: Model, task: Task, scratch: Scratch, test: Any, key: Key, whol
             relative = get(scratch.values, model.phases[phase].positivity) * model.profiles[test.profile, phase]
             positivity = minimum(sensitivity * relative, 1)
             route = (test.source, test.target, phase)
-            drawn, mean, tested = _test_phase(
+            drawn, mean, trials = _test_phase(
                 model, task, scratch, route, uptake, positivity, rules.floor_rounding, key, whole
             )
-            add(state, tally_row(model, here.population, at.INFECTED_TESTED), tested)
+            add(state, tally_row(model, here.population, at.SCREENING_TRIALS), trials)
             add(state, tally_row(model, here.population, at.SCREENED), drawn)
             found += mean
     false_chance, assays = 1 - specificity, samples

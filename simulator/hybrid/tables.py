@@ -40,7 +40,7 @@ TALLIES = (
     "tests_missed",
     "assays",
     "days_of_whole_people",
-    "infected_tested",
+    "screening_trials",
     "carriers",
     "findable",
 )
@@ -60,7 +60,7 @@ TALLIES = (
     TESTS_MISSED,
     ASSAYS,
     WHOLE_DAYS,
-    INFECTED_TESTED,
+    SCREENING_TRIALS,
     CARRIERS,
     FINDABLE,
 ) = range(len(TALLIES))

@@ -7,7 +7,7 @@ import pytest
 import campusscreen as cs
 from campusscreen.analyses.forecasts.track_record import LEVELS, interval_score, persistence
 from campusscreen.analyses.rates_ahead import reverting
-from campusscreen.model.filtered import PARTICLES, find_runs
+from campusscreen.model.trajectories import with_new_noise
 from inference.priors import RandomWalk
 
 TRUTHS, TERMS_EACH, AHEAD = 200, 40, 2
@@ -110,8 +110,8 @@ def scored_against_known_terms(fit, *, filtered):
     scored = []
     for number in range(TRUTHS):
         truth, copies = truths.isel(run=number), values[[number] * TERMS_EACH]
-        known = np.concatenate([truth[track.series.name][track.rows.first // 7] for track in problem.fitted_tracks])
-        found = find_runs(problem, copies, number, np.tile(known, (TERMS_EACH, 1)), PARTICLES if filtered else 1)
+        known = (replace(one, observed=truth[one.series.name].values[one.rows.first // 7]) for one in problem.tracks)
+        found = with_new_noise(replace(problem, tracks=tuple(known) if filtered else ()), copies, number, None)
         own = replace(fit, arrays={**fit.arrays, "values": copies}, _filtered={fit.seed: found})
         table = cs.forecast(own, AHEAD, seed=number).set_index("series")
         scored += [table.loc[name].assign(truth=truth[name][weeks:]) for name in COUNTS]

@@ -53,7 +53,7 @@ def test_a_result_holds_what_is_promised(result_folder, small_fit):
     import arviz
 
     summary = json.loads((result_folder / "summary.json").read_text())
-    assert (summary["format"], summary["seed"], summary["trustworthy"], summary["warnings"]) == (2, 1, True, [])
+    assert (summary["format"], summary["seed"], summary["trustworthy"], summary["warnings"]) == (3, 1, True, [])
     assert summary["averted"] == pd.read_csv(result_folder / "scenarios.csv", index_col=0).at["actual", "averted"]
     assert pd.read_csv(result_folder / "draws.csv", dtype=str).map(float).equals(small_fit.draws)
     for data in (arviz.from_netcdf(result_folder / "posterior.nc"), small_fit.to_arviz()):

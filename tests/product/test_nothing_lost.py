@@ -126,7 +126,7 @@ def test_a_damaged_fit_gets_a_clear_error(out, name, damage):
 
 @pytest.mark.parametrize("name", ["saved-fit/fit.json", "summary.json"])
 def test_a_newer_fit_asks_for_an_upgrade(out, name):
-    (out / name).write_text(json.dumps({**json.loads((out / name).read_text()), "format": 3}))
+    (out / name).write_text(json.dumps({**json.loads((out / name).read_text()), "format": 4}))
     with pytest.raises(cs.InputError, match="Upgrade"):
         cs.load_fit(out)
 

@@ -25,7 +25,7 @@ from simulator.hybrid.programme import Programme
 from simulator.hybrid.quantities import of_group, split_group
 
 _FUTURES_PER_TERM = 5
-_FOUND_BY_SCREENING = ("screened_positives", "false_positives", "infected_tested")
+_FOUND_BY_SCREENING = ("screened_positives", "false_positives", "screening_trials")
 
 
 def forecast(

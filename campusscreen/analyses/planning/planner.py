@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from campusscreen import arguments, limits
-from campusscreen.analyses.fits.result import FILTERED_DRAWS, FitResult
+from campusscreen.analyses.fits.result import FitResult
 from campusscreen.analyses.planning import search
 from campusscreen.analyses.planning.candidates import (
     CURRENT,
@@ -25,6 +25,7 @@ from campusscreen.analyses.planning.refining import at_the_limits
 from campusscreen.analyses.planning.result import PlanResult
 from campusscreen.analyses.scenarios.replay import Arm, refuse_unpriced
 from campusscreen.model.study import Study
+from campusscreen.model.trajectories import TRAJECTORIES
 from campusscreen.progress import Progress, silent
 from campusscreen.study.plan_options import PlanOptions
 from campusscreen.study.policy import AS_IT_WAS, NO_SCREENING
@@ -59,7 +60,7 @@ def make_plan(
 ) -> PlanResult:
     asked = {"offer": offer, "costs": costs, "calendar": calendar, "seed": seed, "draws": draws}
     study = priced_study(fit.study if calendar is None else fit.study.replace(calendar=calendar), offer or {}, costs)
-    options, most = study.settings.plan, min(len(fit.values), FILTERED_DRAWS) // 2
+    options, most = study.settings.plan, min(len(fit.values), TRAJECTORIES) // 2
     seed = fit.seed if seed is None else arguments.checked_seed(seed)
     draws = most if draws is None else arguments.whole_number("draws", draws, min(20, most), most)
     families, levels = list_families(study, options), list_levels(study, options)
