@@ -26,6 +26,7 @@ SECTIONS = {
     "scaling": ("performance",),
     "engines": ("performance",),
     "companions": ("performance",),
+    "exact": ("accuracy", "data"),
     "worlds": ("accuracy", "worlds", "covasim"),
     "features": ("accuracy", "worlds", "covasim"),
     "outbreaks": ("accuracy", "data"),

@@ -17,7 +17,7 @@ import pandas as pd
 
 from simulator.threads import thread_count
 
-ROOT, LAST_RELEASE = Path(__file__).parents[1], "d1abf06"
+ROOT, LAST_RELEASE = Path(__file__).parents[1], "3e33865"
 # A child inherits its parent's peak memory, so a small process stands between.
 _WATCHER = """
 import os, subprocess, sys, time

@@ -4,14 +4,13 @@ A handful of chance events then decide a trajectory. No flow can propose them an
 tempering would leave the descendants of a few particles. A particle filter finds many, a week at a time.
 """
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import logsumexp, softmax
 
 from inference.priors import walk_steps
-from inference.problem import Problem, new_noise
+from inference.problem import Problem, Report, new_noise
 from inference.starts import CHAINS
 
 BATCH = 24_000
@@ -30,18 +29,13 @@ class Filtered(NamedTuple):
 
     def resampled(self, each: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
         rows = resampled(self.log_weights, each, rng)
-        return np.vstack(self.plain)[rows], np.vstack(self.noise)[rows]  # type: ignore[call-overload]
+        return np.concatenate(self.plain)[rows], np.concatenate(self.noise)[rows]
 
 
 def filter_runs(
-    problem: Problem,
-    each: int,
-    families: float,
-    batches: int,
-    rng: np.random.Generator,
-    report: Callable[[float], None],
+    problem: Problem, each: int, families: float, batches: int, rng: np.random.Generator, report: Report
 ) -> tuple[Filtered | None, int]:
-    """Filter batches until they hold so many families, or none if the counts say too much. Return the runs spent too."""
+    """Return batches with so many families, or None if the counts say too much for a filter; and the runs spent."""
     parts: list[Filtered] = []
     for done in range(1, batches + 1):
         if (part := _filter(problem, each, rng, _LEAST_FAMILIES if done == 1 else 0)) is None:
@@ -84,18 +78,15 @@ def _filter(problem: Problem, each: int, rng: np.random.Generator, least_familie
             return None
         evidence += logsumexp(weights, axis=1) - np.log(weights.shape[1])
         kept = resampled(weights, each if week + 1 == problem.weeks else BATCH // CHAINS, rng)
-        working, noise, families, carried = (
-            table[kept] for table in (working, noise, families, carried + weights.ravel())
-        )
-        past = past.take(kept)
+        working, noise, families, past = working[kept], noise[kept], families[kept], past.take(kept)
+        carried = (carried + weights.ravel())[kept]
     # A whole run can differ a little from its weeks, where a later one takes back part of a person.
     plain = prior.to_points(prior.to_values(working))
     _, by_week, shortfalls = problem.evaluate(problem.steer(plain, noise), noise)
     possible = np.isfinite(prior.log_density(plain)) & ~shortfalls.any(axis=1)
     weights = per_chain(np.where(possible, by_week.sum(axis=1) - carried, -np.inf)) + evidence[:, None] - np.log(each)
-    return Filtered(
-        *(table.reshape(CHAINS, each, -1) for table in (plain, noise)), weights, families.reshape(CHAINS, -1)
-    )
+    shape = (CHAINS, each, -1)
+    return Filtered(plain.reshape(shape), noise.reshape(shape), weights, families.reshape(CHAINS, each))
 
 
 def _effective(families: np.ndarray, log_weights: np.ndarray) -> float:

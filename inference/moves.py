@@ -18,7 +18,7 @@ _LINEARISE_AFTER = 60
 class Particles(NamedTuple):
     points: np.ndarray
     noise: np.ndarray
-    luck: np.ndarray  # what the noise does to the counts of the mover's `reference`
+    luck: np.ndarray  # what the noise does to the counts of a `Mover.reference`
     plain: np.ndarray
     log_prior: np.ndarray
     log_likelihood: np.ndarray
@@ -86,11 +86,12 @@ class Mover:
         parts = list(together.reshape(CHAINS, -1, together.shape[2]))
         before = self.shapes or [Ellipsoid.around(np.vstack(parts), least_variance=1e-12)] * CHAINS
         if self._first and self.sweeps >= self._linearise_at:
-            before, self._linearise_at = [self._linearised(temperature)] * CHAINS, 1.3 * self.sweeps + _LINEARISE_AFTER
+            before = [self._linearised(self._first, temperature)] * CHAINS
+            self._linearise_at = 1.3 * self.sweeps + _LINEARISE_AFTER
         self.shapes = [shape.refitted(parts[:chain] + parts[chain + 1 :]) for chain, shape in enumerate(before)]
 
     def sweep(self, particles: Particles, temperature: float = 1) -> Particles:
-        """Offer every particle one move: of its point, its noise and its point in turn, which together are reversible."""
+        """Offer each particle a move: of its point, its noise and its point in turn, which together are reversible."""
         self.sweeps += 1
         return (self.renew_noise if self.sweeps % 3 == 2 else self.move_points)(particles, temperature)
 
@@ -121,16 +122,12 @@ class Mover:
         """The constants, and then week after week: a move from one column on leaves the weeks before it alone."""
         return np.argsort(self.problem.prior.weeks, kind="stable")
 
-    def _linearised(self, temperature: float) -> Ellipsoid:
+    def _linearised(self, first: Ellipsoid, temperature: float) -> Ellipsoid:
         """A regression finds the many correlations of a long term far better than a few particles do."""
-        assert self._first is not None
         order, back, shape = self._order, self._order.argsort(), self.shapes[0]
-        precision = sum(linearise(self.problem, Ellipsoid(shape.centre[back], shape.factor[back]), self.rng))[order][
-            :, order
-        ]
-        precision = temperature * precision + (1 - temperature) * np.linalg.inv(
-            self._first.factor @ self._first.factor.T
-        )
+        found = linearise(self.problem, Ellipsoid(shape.centre[back], shape.factor[back]), self.rng)
+        precision = (found.prior + found.likelihood)[np.ix_(order, order)]
+        precision = temperature * precision + (1 - temperature) * np.linalg.inv(first.factor @ first.factor.T)
         return Ellipsoid(shape.centre, np.linalg.cholesky(np.linalg.inv(precision)))
 
     def _luck(self, noise: np.ndarray) -> np.ndarray:
@@ -144,9 +141,7 @@ class Mover:
 
     def _coloured(self, change: np.ndarray) -> np.ndarray:
         pairs = zip(self.shapes, np.split(change, CHAINS), strict=True)
-        return np.vstack([part @ shape.factor[-len(self._order) :].T for shape, part in pairs])[
-            :, self._order.argsort()
-        ]
+        return np.vstack([part @ shape.factor[-len(self._order) :][self._order.argsort()].T for shape, part in pairs])
 
     def _judge(
         self, old: Particles, new: Particles, temperature: float, bias: Any, blocks: Blocks, change: np.ndarray

@@ -10,7 +10,7 @@ from inference.diagnostics import PARTS, by_chain, dealt, diagnose
 from inference.ellipsoid import Ellipsoid
 from inference.filtering import BATCH, filter_runs
 from inference.moves import Mover, Particles
-from inference.problem import Problem, Progress, new_noise
+from inference.problem import Problem, Progress, Report, new_noise
 from inference.starts import CHAINS, Start
 from inference.tempering import temper
 
@@ -74,22 +74,16 @@ def sample_posterior(
         particles, evidence = temper(mover, particles, most // 2, progress("Correcting the draws"))
     mover.start, report = None, progress("Sampling until the chains agree")
     sweeps = (0, 0) if np.isnan(evidence).any() else (least, most - mover.sweeps)
-    values, noise, table = _sample(mover, particles, outcomes, aim, *sweeps, report)
+    values, noise, table = _sample(mover, particles, outcomes, aim, sweeps, report)
     return Posterior(values, noise, table, evidence, spent + (mover.sweeps + 1) * CHAINS * each)
 
 
 def _sample(
-    mover: Mover,
-    particles: Particles,
-    outcomes: Outcomes,
-    aim: np.ndarray,
-    least: float,
-    most: float,
-    report: Callable[[float], None],
+    mover: Mover, particles: Particles, outcomes: Outcomes, aim: np.ndarray, sweeps: tuple[int, int], report: Report
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return values, noise and diagnostics. Through the budget's second half, the aim gives way to what must be met."""
     snapshots, history, gap, done, reshape_at = -(-DRAWS // len(particles.points)), [particles], 1, 0, 0.0
-    due = max(least, 3 * snapshots)
+    due, most = max(sweeps[0], 3.0 * snapshots), sweeps[1]
     while True:
         while done < due:
             if done >= reshape_at:
@@ -102,17 +96,14 @@ def _sample(
                 history, gap = history[::2], 2 * gap
             report(done / max(most, due))
         kept, late = _evenly(history, snapshots), np.clip(2 * done / max(most, 1) - 1, 0, 1)
-        values, noise = mover.problem.prior.values_at(_table([one.plain for one in kept])), _table([one.noise for one in kept])
+        values = mover.problem.prior.values_at(_table([one.plain for one in kept]))
+        noise = _table([one.noise for one in kept])
         table, (most_r_hat, least_ess) = diagnose(by_chain(values)), aim + late * ([WORST_R_HAT, LEAST_ESS] - aim)
-        if VERBOSE: print(f"  sweeps {mover.sweeps-done}+{done} rhat {table[:, 0].max():.3f} ess {table[:, 1].min():.0f} ll {particles.log_likelihood.mean():.1f}", flush=True)
         if done >= most or table[:, 0].max() <= most_r_hat:
             headlines = diagnose(by_chain(outcomes(values[: DRAWS // PARTS], noise[: DRAWS // PARTS]), 1))
             if done >= most or (headlines[:, 0].max() <= most_r_hat and headlines[:, 1].min() >= least_ess):
                 return values, noise, np.vstack([table, headlines])
         due = min(due * _GROWTH, due + most / 10, most)
-
-
-VERBOSE = False
 
 
 def mode_of(points: np.ndarray) -> np.ndarray:

@@ -296,7 +296,7 @@ class Prior:
 
     def allows(self, values: np.ndarray) -> np.ndarray:
         most = [one.support.most for one in self.components.values() for _ in range(one.size)]
-        return (values <= most).all(axis=1)
+        return np.asarray((values <= most).all(axis=1))
 
     def is_of(self, kind: type) -> np.ndarray:
         """Return which columns belong to components of this kind."""

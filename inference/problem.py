@@ -12,8 +12,9 @@ import numpy as np
 
 from inference.priors import Prior
 
-# Called with the name of a phase; gives the function that takes the share of it done.
-Progress = Callable[[str], Callable[[float], None]]
+# Progress is called with the name of a phase, and gives the function that takes the share of it done.
+Report = Callable[[float], None]
+Progress = Callable[[str], Report]
 
 
 class Problem(Protocol):
@@ -39,7 +40,7 @@ class Problem(Protocol):
         """Return the plain points, and log likelihoods and shortfalls by week. Any shortfall rules a run out."""
 
     def advance(self, values: np.ndarray, noise: np.ndarray, past: Any) -> tuple[Any, np.ndarray]:
-        """Run these values for one more week. Return the new past, which can `take` rows, and those two for the week."""
+        """Run these values one more week. Return the new past, which can `take` rows, and those two for the week."""
 
 
 def new_seed(rng: np.random.Generator) -> int:

@@ -4,14 +4,13 @@ Each round draws from a normal, regresses the draws' prior scores and simulated 
 step (iterated posterior linearisation, García-Fernández et al., 2015). What is not linear counts as noise.
 """
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from inference.ellipsoid import Ellipsoid
 from inference.priors import RandomWalk, Uniform
-from inference.problem import Problem, new_noise
+from inference.problem import Problem, Report, new_noise
 
 _TEMPERATURE = 1.5
 _MOST_ROUNDS, _CALM_ROUNDS = 30, 2
@@ -44,7 +43,7 @@ def draw_within(problem: Problem, shape: Ellipsoid, count: int, rng: np.random.G
     return points
 
 
-def search(problem: Problem, rng: np.random.Generator, report: Callable[[float], None]) -> tuple[Linearised, int]:
+def search(problem: Problem, rng: np.random.Generator, report: Report) -> tuple[Linearised, int]:
     """Return the approximations, and the simulations that they took."""
     found, calm = _first_guess(problem, rng), 0
     for done in range(1, _MOST_ROUNDS + 1):
@@ -71,7 +70,7 @@ def _draws_for(problem: Problem) -> int:
 
 
 def _first_guess(problem: Problem, rng: np.random.Generator) -> Linearised:
-    """Return the prior, with a force of infection that stays at its first week's: a run that never dies or burns out."""
+    """Return the prior, with a force that stays at the first week's, so that no run dies or burns out."""
     prior = problem.prior
     before = prior.to_points(prior.to_values(prior.sample(rng, _LEAST_DRAWS)))
     centre, spread = np.median(before, axis=0), before.std(axis=0)

@@ -25,18 +25,6 @@ class Start(Protocol):
 
 
 @dataclass(frozen=True)
-class FromPrior:
-    problem: Problem
-
-    def draw(self, noise: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        prior = self.problem.prior
-        return self.problem.steer(prior.to_points(prior.to_values(prior.sample(rng, len(noise)))), noise)
-
-    def log_density(self, points: np.ndarray, log_prior: np.ndarray) -> np.ndarray:
-        return log_prior
-
-
-@dataclass(frozen=True)
 class Widened:
     """A proposal, stretched about its centre. Chains from one narrow start would agree, and all be wrong, so each has a
     width of its own."""

@@ -1,12 +1,11 @@
-"""Tempered sequential Monte Carlo (Del Moral et al., 2006), from a start to the posterior. Chains never swap particles."""
-
-from collections.abc import Callable
+"""Tempered sequential Monte Carlo (Del Moral et al., 2006), from a start to the posterior, in separate chains."""
 
 import numpy as np
 from scipy.special import logsumexp, softmax
 
 from inference.filtering import is_alive, per_chain, resampled
 from inference.moves import Mover, Particles
+from inference.problem import Report
 from inference.starts import CHAINS
 
 # A stage keeps this share of the effective sample size, then moves until the particles' memory falls this low.
@@ -14,12 +13,10 @@ _KEPT, _MEMORY = 0.75, 0.8
 _LEAST_SWEEPS, _MOST_SWEEPS = 3, 30
 
 
-def temper(
-    mover: Mover, particles: Particles, most_sweeps: int, report: Callable[[float], None]
-) -> tuple[Particles, np.ndarray]:
+def temper(mover: Mover, particles: Particles, most_sweeps: int, report: Report) -> tuple[Particles, np.ndarray]:
     """Return particles of the posterior, and each chain's estimate of the log of its mass over the start's.
 
-    If the sweeps run out first, or a chain has no possible particle, the last step is taken at once and the estimates are NaN.
+    If the sweeps run out first, or a chain has no possible particle, the estimates are NaN.
     """
     temperature, evidence = 0.0, np.zeros(CHAINS)
     while temperature < 1:
@@ -35,15 +32,8 @@ def temper(
             particles = mover.sweep(particles, temperature)
             if sweep >= _LEAST_SWEEPS and memory(before, particles).mean() < _MEMORY:
                 break
-        if VERBOSE:
-            print(
-                f"  T={temperature:.4f} sweeps={mover.sweeps} jump={np.median(mover.columns.jumps):.2f} ll={particles.log_likelihood.mean():.1f} lp={particles.log_prior.mean():.1f} short={(particles.shortfall > 0).mean():.2f}"
-            )
         report(temperature)
     return particles, evidence
-
-
-VERBOSE = False
 
 
 def memory(before: Particles, after: Particles) -> np.ndarray:

@@ -172,7 +172,7 @@ def confirmed_cases(tracks: Sequence[Track], meaning: Meaning) -> int:
     """Return the cases that the campus counted in the fitted rows. Of series that overlap, the fullest is taken."""
     totals: dict[str, float] = {}
     for track in (track for track in tracks if track.series.name in CASE_SERIES):
-        for row in np.flatnonzero(track.fitted):
+        for row in np.flatnonzero(track.fitted).tolist():
             for book in _books_of(track, row, meaning):
                 totals[book] = totals.get(book, 0) + track.observed[row]
     return round(max(totals.values(), default=0))

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -40,7 +40,7 @@ class Past(NamedTuple):
 
 @dataclass(frozen=True)
 class Target:
-    """Errors in weekly rates compound. So unless it is not `steered`, a point has each week's force of infection.
+    """Errors in weekly rates compound. So a `steered` point has each week's force of infection, and not its rate.
 
     For calibration, `repeats` has a second table of counts for each run, which is taken to be observed as well.
     """
@@ -88,7 +88,8 @@ class Target:
         def some(rows: slice) -> tuple[np.ndarray, ...]:
             plain, outputs = self._run(points[rows], noise[rows])
             tables = [problem.observation[None], *([] if self.repeats is None else [self.repeats[rows]])]
-            return plain, *sum(outputs.log_likelihood(problem.fitted_tracks, one, range(self.weeks)) for one in tables)
+            found = [outputs.log_likelihood(problem.fitted_tracks, one, range(self.weeks)) for one in tables]
+            return plain, *np.sum(found, axis=0)
 
         plain, log_likelihood, shortfall = _in_pieces(some, len(points))
         return plain, log_likelihood, shortfall
@@ -97,8 +98,8 @@ class Target:
         problem, week = self.problem, past.state.week if past else 0
         due = [track.rows.last < 7 * (week + 1) for track in problem.fitted_tracks]
         tracks = [track.take(own) for track, own in zip(problem.fitted_tracks, due, strict=True) if own.any()]
-        options = {"weekly": problem.needs.weekly, "daily": problem.needs.daily, "stop_week": week + 1}
-        runs = problem.run(values, self.seed, noise=noise, resume=past and past.state, keep_state=True, **options)
+        go = partial(problem.run, values, self.seed, weekly=problem.needs.weekly, daily=problem.needs.daily)
+        runs = go(noise=noise, resume=past and past.state, stop_week=week + 1, keep_state=True)
         now = Past.of(runs, past)
         if not tracks:
             return now, np.zeros((2, len(values)))
@@ -118,12 +119,9 @@ class Target:
 
     def _run(self, points: np.ndarray, noise: np.ndarray) -> tuple[np.ndarray, Outputs]:
         problem, values, plain = self.problem, self.prior.values_at(points), points.copy()
-        parameters, weekly = (
-            problem.parameters(values),
-            (*problem.needs.weekly, *map(carriers_for, self._rates.values())),
-        )
-        options = {"weekly": weekly, "daily": problem.needs.daily, "noise": noise, "steered": self._rates.values()}
-        runs = problem.run(values, self.seed, **options)
+        parameters, rates = problem.parameters(values), self._rates.values()
+        weekly = (*problem.needs.weekly, *map(carriers_for, rates))
+        runs = problem.run(values, self.seed, weekly=weekly, daily=problem.needs.daily, noise=noise, steered=rates)
         for key, rate in self._rates.items():
             forces = parameters[rate]
             shrunk = rates_behind(forces, runs.weekly[carriers_for(rate)]) / np.maximum(forces, 1e-300)

@@ -118,8 +118,8 @@ def fit_verdict(findings: Findings) -> list[str]:
     ]
     if "largest_r_hat" in checks:
         sentences.append(
-            f"Across {CHAINS} independent runs of the sampler, R-hat is at most {checks['largest_r_hat']:.2f}, and each "
-            f"headline figure rests on at least {about(checks['least_headline_ess'], 2)} effective draws."
+            f"Across {CHAINS} independent runs of the sampler, R-hat is at most {checks['largest_r_hat']:.2f}, and "
+            f"each headline figure rests on at least {about(checks['least_headline_ess'], 2)} effective draws."
         )
     return sentences if fit.trustworthy else ["The warnings say why.", *sentences]
 

@@ -139,6 +139,6 @@ def _search(residuals: Measure, unknowns: Unknowns, guess: Epidemic) -> Estimate
 def _without_drift(found: np.ndarray, first: np.ndarray, unknowns: Unknowns, informed: np.ndarray) -> np.ndarray:
     """Rounding alone moves a value that no count depends on. It gets the window before's, or else its first guess."""
     settled = found.copy()
-    for index in np.flatnonzero(~informed):
+    for index in np.flatnonzero(~informed).tolist():
         settled[index] = settled[index - 1] if unknowns.each[index].window else first[index]
     return settled

@@ -8,6 +8,7 @@ import pytest
 from scipy import stats
 from scipy.special import ndtri
 
+from benchmarks.exact import FromPrior
 from campusscreen.progress import silent
 from inference.diagnostics import by_chain, dealt, diagnose
 from inference.moves import Mover
@@ -15,7 +16,7 @@ from inference.posterior import sample_posterior
 from inference.priors import Prior, Range, Support
 from inference.problem import new_noise
 from inference.ranks import coverage, exchangeable_with, rank
-from inference.starts import FromPrior, Widened, train_proposal
+from inference.starts import Widened, train_proposal
 
 # A level, and a slope that the first week cannot tell from it.
 DESIGN = np.array([[1, 0.2], [1, 1], [1, 2], [1, 3]])

@@ -19,7 +19,6 @@ from simulator.hybrid.quantities import split_group
 from simulator.hybrid.schedule import make_schedule
 
 _MOST_NAMES = 4
-_TRY_HARDER = "Run again with --effort {:g}, or narrow the priors."
 _UNFORESEEN = 0.001
 # A series conflicts if chance would put so many of its counts outside their bands this seldom.
 _CONFLICT_BELOW = 0.002
@@ -133,7 +132,7 @@ def _unconverged(fit: FitResult) -> Iterator[str]:
     if len(unsure) and fit.record.log_evidence is not None:
         yield (
             f"Independent runs of the sampler still disagreed on {join(_some(unsure.index.tolist()[::-1]))} when its "
-            f"budget ran out, so do not rely on the results. {_TRY_HARDER.format(min(3 * max(fit.record.effort or 1, 1), 10))}"
+            "budget ran out, so do not rely on the results. Run again with a higher --effort, or narrow the priors."
         )
 
 

@@ -1,6 +1,6 @@
 """Start a fit from an earlier one of the same term, or say why that will not do.
 
-The earlier posterior is only where the sampler starts. All the counts are fitted anew, so errors do not add up over the weeks.
+The earlier posterior is only where the sampler starts. All the counts are fitted anew, so errors do not add up.
 """
 
 from dataclasses import replace
