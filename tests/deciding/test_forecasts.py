@@ -119,6 +119,7 @@ def scored_against_known_terms(fit, *, filtered):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("any_fit", ["format-1", "format-1-college"], indirect=True)
 def test_forecasts_are_calibrated_when_the_model_is_true_and_sharper_for_the_counts(any_fit):
     scored, blind = (scored_against_known_terms(any_fit, filtered=filtered) for filtered in (True, False))
     for name in COUNTS:

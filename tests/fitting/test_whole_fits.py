@@ -9,6 +9,9 @@ import pytest
 import campusscreen as cs
 from benchmarks.accuracy import c2st
 from benchmarks.outbreaks import bands, load_outbreak
+from benchmarks.terms import load_terms
+from campusscreen.model.headlines import HEADLINES
+from campusscreen.report.answer import main_answer
 from campusscreen.report.findings import Findings
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::campusscreen.CampusscreenWarning")]
@@ -25,7 +28,7 @@ def test_liege_matches_a_posterior_made_without_a_network(shared, liege, seed):
     assert fit.trustworthy
     assert fit.draws.shape == (10_000, 5)
     assert (fit.draws >= 0).all(axis=None)
-    assert c2st(fit.draws, reference) <= 0.55
+    assert c2st(fit.draws.drop_duplicates(), reference) <= 0.53
 
 
 @pytest.mark.parametrize("name", CAMPUSES)
@@ -41,17 +44,26 @@ def test_princeton_fits_by_group_and_the_report_shows_each(shared, tmp_path):
     fit = cs.fit(load_outbreak(shared / "data", "princeton", tmp_path), effort=0.5)
     inside, widths = bands(fit)
     assert fit.trustworthy and inside.mean() >= 0.8 and np.median(widths) <= 2
+    assert cs.simulate(fit.study, fit.draws).sizes["run"] == 10_000
     fit.save(tmp_path / "out")
     groups = pd.read_csv(tmp_path / "out" / "scenarios-by-group.csv").query("scenario == 'actual'").set_index("group")
     assert groups["campus_infections"].idxmax() == "undergraduate"
     assert all(group in (tmp_path / "out" / "report.html").read_text() for group in groups.index)
 
 
+def test_a_wave_that_began_before_the_first_day_is_told_whole(shared):
+    term = next(term for term in load_terms(shared / "data") if term.name == "princeton-omicron-2022")
+    fit = cs.fit(term.study(weeks=6), effort=0.3)
+    actual, answer = cs.compare(fit, draws=True).loc["actual"], main_answer(Findings(fit))[0]
+    assert (actual["campus_infections"] + actual["infected_at_start"]).min() >= 1114
+    assert "before the first day" in answer and "confirmed 1,114 cases" in answer
+
+
 def test_an_update_agrees_with_a_fresh_fit_and_says_when_it_cannot_be_one():
     study = cs.load_study("state-university")
     earlier = cs.fit(study.replace(weeks=7), effort=0.3)
     updated, fresh = cs.fit(study, start=earlier), cs.fit(study, seed=2)
-    assert updated.record.simulations < 0.7 * fresh.record.simulations
+    assert fresh.weights and not updated.weights, "an update trains no flow"
     own, other = np.log(updated.draws), np.log(fresh.draws)
     assert ((own.mean() - other.mean()).abs() < 0.3 * other.std()).all()
     assert (own.std() / other.std()).between(0.75, 1.25).all()
@@ -129,9 +141,9 @@ def test_the_seed_decides_a_fit_whatever_the_threads(liege, monkeypatch):
 def test_intervals_are_calibrated_and_a_calibration_resumes(liege, tmp_path, monkeypatch):
     first = cs.calibrate(liege, fits=1, effort=0.5, folder=tmp_path)
     held_out = first.table.loc["held_out"]
-    assert list(held_out.index[-2:]) == ["beta_cross", "averted"]
+    assert list(held_out.index[-6:]) == ["beta_cross", *HEADLINES]
     assert held_out["coverage_90"].between(0.85, 0.95).all()
-    monkeypatch.delattr("campusscreen.analyses.calibration.trials.fit_posterior")
+    monkeypatch.delattr("campusscreen.analyses.calibration.trials.fit_quietly")
     assert cs.calibrate(liege, fits=1, effort=0.5, folder=tmp_path).ranks.equals(first.ranks)
     assert (tmp_path / "calibration-coverage.png").is_file()
 
@@ -153,6 +165,9 @@ def test_a_network_answers_for_other_counts_of_its_design_alone(liege, point, tm
     draws = network.draws(other)
     assert (draws.quantile(0.001) < pd.Series(truth)).all() and (pd.Series(truth) < draws.quantile(0.999)).all()
     assert draws["beta_community"].std() < 0.03
+    corrected, fresh = cs.fit(other, network=network, effort=0.5).draws, cs.fit(other, effort=0.5).draws
+    assert ((corrected.mean() - fresh.mean()).abs() < 0.25 * fresh.std()).all()
+    assert (corrected.std() / fresh.std()).between(0.8, 1.25).all()
     with pytest.raises(cs.InputError, match="unlike any"):
         network.draws(liege.replace(data=table.assign(positives=[0, 0, 110, 2, 490, 5])))
     with pytest.raises(cs.InputError, match="another design"):
