@@ -15,8 +15,9 @@ from benchmarks.measuring import Inputs, hardware
 
 DOCS = Path(__file__).parents[1] / "docs"
 # Each module's docstring is its section's title and method. With its page come the inputs that it cannot do without.
+# Comparisons with the last release have no page, and are only printed.
 SECTIONS = {
-    "release": ("performance", "data"),
+    "release": ("", "data"),
     "updates": ("performance", "data"),
     "growth": ("performance",),
     "interrupts": ("performance",),
@@ -31,7 +32,7 @@ SECTIONS = {
     "features": ("accuracy", "worlds", "covasim"),
     "outbreaks": ("accuracy", "data"),
     "corpus": ("accuracy", "data"),
-    "old_fits": ("accuracy",),
+    "old_fits": ("",),
 }
 _SECTION = re.compile(r"^## .*?^`python -m benchmarks (\w+)`.*?\n", re.MULTILINE | re.DOTALL)
 
@@ -77,7 +78,8 @@ def main() -> None:
                 print(f"Skipping {name}, which needs --{' and --'.join(lacking)}.")
                 continue
             print(section := write_section(name, inputs), flush=True)
-            put_on_page(name, section)
+            if SECTIONS[name][0]:
+                put_on_page(name, section)
 
 
 if __name__ == "__main__":

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from benchmarks.measuring import Inputs, Usage, against_targets, run_command
+from benchmarks.measuring import Inputs, Usage, as_table, run_command
 from campusscreen.reproduction.hybrid import PAPERS_POINT
 
 SIMULATE = ("simulate", "liege", *(f"{name}={value}" for name, value in PAPERS_POINT.items()))
@@ -29,13 +29,13 @@ def measure(_: Inputs) -> list[pd.DataFrame]:
         cache, out = {"NUMBA_CACHE_DIR": str(Path(folder, "cache"))}, Path(folder, "out")
         cold, warm = run_command(*SIMULATE, **cache), _best_of_three(*SIMULATE, **cache)
         rows = [
-            ("`--help`", _best_of_three("--help"), "1 s"),
-            ("`data liege`", _best_of_three("data", "liege"), "1 s"),
-            ("`simulate liege`, 1,000 runs", warm, "3 s"),
-            ("Compilation, once", f"{cold.seconds - warm.seconds:.0f} s", "45 s"),
-            ("`run liege`, the main job", run_command("run", "liege", "--out", out, **cache), "60 s, 2 GB"),
-            ("`compare`", run_command("compare", out, **cache), ""),
-            ("`forecast`", run_command("forecast", out, **cache), ""),
-            ("`plan`, 500 programmes × 1,000 draws", run_command("plan", out, *OFFER, **cache), "30 s, 2 GB"),
+            ("`--help`", _best_of_three("--help")),
+            ("`data liege`", _best_of_three("data", "liege")),
+            ("`simulate liege`, 1,000 runs", warm),
+            ("Compilation, once", f"{cold.seconds - warm.seconds:.0f} s"),
+            ("`run liege`, the main job", run_command("run", "liege", "--out", out, **cache)),
+            ("`compare`", run_command("compare", out, **cache)),
+            ("`forecast`", run_command("forecast", out, **cache)),
+            ("`plan`, 500 programmes × 1,000 draws", run_command("plan", out, *OFFER, **cache)),
         ]
-    return [against_targets(rows)]
+    return [as_table(rows)]

@@ -6,8 +6,8 @@ Times are of the processor, summed over threads, unless a row gives both. Each m
 import pandas as pd
 
 from benchmarks import continuous, dormitory, pooled, renewal
-from benchmarks.measuring import Inputs, against_targets
+from benchmarks.measuring import Inputs, as_table
 
 
 def measure(_: Inputs) -> list[pd.DataFrame]:
-    return [against_targets(row for model in (renewal, continuous, dormitory, pooled) for row in model.measure())]
+    return [as_table(row for model in (renewal, continuous, dormitory, pooled) for row in model.measure())]

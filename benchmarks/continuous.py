@@ -20,8 +20,8 @@ def _milliseconds(work: Callable[[], object], repeats: int) -> float:
     return 1000 * (time.process_time() - began) / repeats
 
 
-def measure() -> list[tuple[str, str, str]]:
-    """Return (work, measured, target) for each piece of work."""
+def measure() -> list[tuple[str, str]]:
+    """Return each piece of work, and what it took."""
     liege, settings = cs.load_study("liege"), Settings()
     epidemic, screening = epidemic_of(settings), screening_of(settings)
 
@@ -38,12 +38,11 @@ def measure() -> list[tuple[str, str, str]]:
     with patch.object(model, "advance", model.advance.py_func):
         plain = _milliseconds(lambda: model.run(epidemic, screening), 30)
     return [
-        ("continuous: a scenario, with its baseline and tables", f"{scenario:.1f} ms", "5 ms"),
-        ("continuous: a fit to Liège, with intervals", f"{fitted / 1000:.2f} s", "2 s"),
-        ("continuous: a grid of 20 programmes", f"{grid:.1f} ms", ""),
+        ("continuous: a scenario, with its baseline and tables", f"{scenario:.1f} ms"),
+        ("continuous: a fit to Liège, with intervals", f"{fitted / 1000:.2f} s"),
+        ("continuous: a grid of 20 programmes", f"{grid:.1f} ms"),
         (
             "continuous: one run of 105 days",
             f"{compiled:.3f} ms, {plain / compiled:.0f}× faster than plain Python",
-            "",
         ),
     ]

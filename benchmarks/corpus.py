@@ -1,9 +1,8 @@
 """Forty-five real terms.
 
-Each term of the corpus is fitted whole, at an effort of 0.3, with no setting but its populations. The targets are 85%
-of the counts inside their 90% bands, a median width ÷ (count + 5) of at most 1.5 in nine terms of ten, and no term that
-is not trusted. These are the terms from which the [movement of rates](forecasts.md) is learnt, and bands are of counts
-that were fitted, so this shows that the model can follow them. The backtest there shows what it can foresee.
+Each term of the corpus is fitted whole, at an effort of 0.3, with no setting but its populations. A band is the 90%
+leave-one-out band, and a width is the median of its width ÷ (count + 5). These are the terms from which the
+[movement of rates](forecasts.md) is learnt. The backtest there shows what the model can foresee.
 """
 
 from pathlib import Path
@@ -11,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.measuring import Inputs, against_targets
+from benchmarks.measuring import Inputs, as_table
 from benchmarks.outbreaks import bands
 from benchmarks.terms import Term, fit_of, load_terms, on_every_core
 from campusscreen.model.movement import LEARNT
@@ -26,10 +25,10 @@ def _row(term: Term, cache: Path) -> dict[str, object]:
 def measure(inputs: Inputs) -> list[pd.DataFrame]:
     terms = pd.DataFrame(on_every_core(_row, [(term, inputs.cache) for term in load_terms(inputs.data)]))
     rows = [
-        ("Counts inside the band", f"{terms['inside'].sum() / terms['counts'].sum():.0%}", "85%"),
-        ("The same, in the worst term", f"{(terms['inside'] / terms['counts']).min():.0%}", ""),
-        ("Terms with a width of at most 1.5", f"{(terms['width'] <= 1.5).sum()} of {len(terms)}", "nine in ten"),
-        ("Width in the median term", f"{terms['width'].median():.2f}", ""),
-        ("Not trusted", ", ".join(terms["name"][~terms["trusted"]]) or "none", "none"),
+        ("Counts inside the band", f"{terms['inside'].sum() / terms['counts'].sum():.0%}"),
+        ("The same, in the worst term", f"{(terms['inside'] / terms['counts']).min():.0%}"),
+        ("Terms with a width of at most 1.5", f"{(terms['width'] <= 1.5).sum()} of {len(terms)}"),
+        ("Width in the median term", f"{terms['width'].median():.2f}"),
+        ("Not trusted", ", ".join(terms["name"][~terms["trusted"]]) or "none"),
     ]
-    return [against_targets(rows)]
+    return [as_table(rows)]

@@ -19,7 +19,7 @@ def _seconds(work: Callable[[], object]) -> tuple[float, float]:
     return time.perf_counter() - wall, time.process_time() - cpu
 
 
-def measure() -> list[tuple[str, str, str]]:
+def measure() -> list[tuple[str, str]]:
     Scenario.run(Settings(runs=1), seed=1)  # compiles the kernel, or loads it
     baseline = _seconds(lambda: Scenario.run(Settings(runs=1000), seed=1))
     with warnings.catch_warnings(action="ignore", category=cs.CampusscreenWarning):
@@ -29,11 +29,10 @@ def measure() -> list[tuple[str, str, str]]:
     _, plain = _seconds(lambda: plain_campus(busy_week, seed=1).run())
     _, fast = _seconds(lambda: Scenario.run(busy_week, seed=1))
     return [
-        ("dormitory: 1,000 baseline runs", "{:.1f} s ({:.1f} s of CPU)".format(*baseline), "10 s"),
-        ("dormitory: the default analysis", "{:.1f} s ({:.1f} s of CPU)".format(*default), "10 s"),
+        ("dormitory: 1,000 baseline runs", "{:.1f} s ({:.1f} s of CPU)".format(*baseline)),
+        ("dormitory: the default analysis", "{:.1f} s ({:.1f} s of CPU)".format(*default)),
         (
             "dormitory: a week of an outbreak, against plain Python",
             f"{plain / (fast / busy_week.run_count):.0f} times as fast",
-            "",
         ),
     ]

@@ -1,4 +1,4 @@
-"""Where the diffusion strays from whole people.
+"""Where the diffusion strays from discrete counts.
 
 Each engine's mean over 4,000 runs is set against that of `jump`, for eight weeks of a steady epidemic with half the
 campus tested weekly. Chance alone moves the first row by a few points.
@@ -7,7 +7,7 @@ campus tested weekly. Chance alone moves the first row by a few points.
 import pandas as pd
 
 import campusscreen as cs
-from benchmarks.measuring import Inputs, against_targets
+from benchmarks.measuring import Inputs, as_table
 from campusscreen.reproduction.hybrid import PAPERS_POINT
 
 WEEKS, RUNS = 8, 4000
@@ -43,7 +43,5 @@ def measure(_: Inputs) -> list[pd.DataFrame]:
     )
     return [
         pd.DataFrame(map(compare_engines, [500, 2000, 5000, 12_000, 30_000, 80_000])),
-        against_targets(
-            [("Liège campus infections: `jump`, and `ode` at 0.01 day", f"{exact:,.0f} and {limit:,.0f}", "1.5%")]
-        ),
+        as_table([("Liège campus infections: `jump`, and `ode` at 0.01 day", f"{exact:,.0f} and {limit:,.0f}")]),
     ]

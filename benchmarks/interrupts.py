@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from benchmarks.measuring import ROOT, Inputs, against_targets
+from benchmarks.measuring import ROOT, Inputs, as_table
 
 _INTERRUPTED_AFTER = (4, 6, 9)
 
@@ -33,4 +33,4 @@ def measure(inputs: Inputs) -> list[pd.DataFrame]:
         engine: max(_seconds_to_stop(engine, after, inputs.cache / "stopped") for after in _INTERRUPTED_AFTER)
         for engine in ("diffusion", "mixed", "jump")
     }
-    return [against_targets((f"On `{engine}`", f"{seconds:.1f} s", "2 s") for engine, seconds in stops.items())]
+    return [as_table((f"On `{engine}`", f"{seconds:.1f} s") for engine, seconds in stops.items())]

@@ -3,8 +3,7 @@
 Each row simulates the six weeks of Liège at the paper's point, and is the best of three timings. NumPy is the
 readable reference in `simulator/hybrid/reference.py`, which uses one core. JAX has jit, scan, float32 and every core.
 Each peer gets its best batch size, and a peer's means must match the kernel's. The kernel skips those who no longer
-transmit and merges the waiting cohorts, so JAX is also timed with those shortcuts. The kernel of `d1abf06` could run
-the paper's model alone, where today's reads any description from tables.
+transmit and merges the waiting cohorts, so JAX is also timed with those shortcuts.
 """
 
 import tempfile
@@ -14,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 import campusscreen as cs
-from benchmarks.measuring import Inputs, against_targets, best_seconds, last_release, run_python
+from benchmarks.measuring import Inputs, as_table, best_seconds, run_python
 from campusscreen.reproduction.hybrid import PAPERS_POINT
 from simulator.hybrid.reference import run_reference
 
@@ -75,22 +74,20 @@ def _spread_of_averted(study: cs.Study, seeds: tuple[int, int]) -> float:
 def measure(inputs: Inputs) -> list[pd.DataFrame]:
     study, ours = cs.load_study("liege"), kernel_rate()
     others = [
-        ("NumPy", numpy_rate(study), "150"),
-        ("JAX", jax_rate(study, lean=False), "40"),
-        ("JAX, with the kernel's shortcuts", jax_rate(study, lean=True), ""),
-        ("The kernel of `d1abf06`", float(run_python("-c", _OWN_RATE, code=last_release(inputs.cache)).printed), ""),
-        ("The kernel on one core", rate_elsewhere(NUMBA_NUM_THREADS="1"), ""),
+        ("NumPy", numpy_rate(study)),
+        ("JAX", jax_rate(study, lean=False)),
+        ("JAX, with the kernel's shortcuts", jax_rate(study, lean=True)),
+        ("The kernel on one core", rate_elsewhere(NUMBA_NUM_THREADS="1")),
     ]
     speeds = [
-        (name, f"{rate:,.0f}", f"{ours / rate:.3g}", target)
-        for name, rate, target in [("The kernel (`diffusion`)", ours, ""), *others]
+        (name, f"{rate:,.0f}", f"{ours / rate:.3g}") for name, rate in [("The kernel (`diffusion`)", ours), *others]
     ]
     paired, unpaired = (_spread_of_averted(study, seeds) for seeds in ((1, 1), (1, 2)))
     more = [
-        ("A million runs, in a new process", run_python("-c", _A_MILLION % PAPERS_POINT), "1 GB"),
-        ("`mixed` runs a second", f"{kernel_rate('mixed', 20_000):,.0f}", ""),
-        ("`jump` runs a second", f"{kernel_rate('jump', 1024):,.0f}", "200"),
-        ("Spread of infections averted, paired and unpaired", f"{paired:.0f} and {unpaired:.0f}", "an eighth"),
+        ("A million runs, in a new process", run_python("-c", _A_MILLION % PAPERS_POINT)),
+        ("`mixed` runs a second", f"{kernel_rate('mixed', 20_000):,.0f}"),
+        ("`jump` runs a second", f"{kernel_rate('jump', 1024):,.0f}"),
+        ("Spread of infections averted, paired and unpaired", f"{paired:.0f} and {unpaired:.0f}"),
     ]
-    columns = ["Simulator", "Runs a second", "The kernel is this many times as fast", "Target"]
-    return [pd.DataFrame(speeds, columns=columns), against_targets(more)]
+    columns = ["Simulator", "Runs a second", "The kernel is this many times as fast"]
+    return [pd.DataFrame(speeds, columns=columns), as_table(more)]

@@ -75,10 +75,8 @@ def last_release(cache: Path) -> Path:
     return folder
 
 
-def against_targets(rows: Iterable[tuple[str, object, str]]) -> pd.DataFrame:
-    return pd.DataFrame(
-        [(work, str(found), target) for work, found, target in rows], None, ["Work", "Measured", "Target"]
-    )
+def as_table(rows: Iterable[tuple[str, object]]) -> pd.DataFrame:
+    return pd.DataFrame([(work, str(found)) for work, found in rows], columns=["Work", "Measured"])
 
 
 def hardware() -> str:

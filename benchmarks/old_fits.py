@@ -1,8 +1,8 @@
 """Fits saved by the last release.
 
-`d1abf06` fits and saves each study at an effort of 0.1, and both releases then open it and compare the same programmes.
+It fits and saves each study at an effort of 0.1, and both releases then open it and compare the same programmes.
 Each cell has the last release's median and then today's, for the programme that ran. The draws are the same in every
-row, or the benchmark stops. The terms that agree with the counts are found anew, so small counts move by chance.
+row, or the benchmark stops.
 """
 
 import pandas as pd

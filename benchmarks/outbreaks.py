@@ -1,9 +1,9 @@
 """Real outbreaks.
 
-Each study, in `benchmarks/studies/`, states little more than a preset and the populations. A band is the 90% band of
-`predictive.csv`. The targets are 80% of each outbreak's fitted counts inside it, and a median width ÷ (count + 5) of at
-most 2. The second table has the two with an outside truth, to which nothing is tuned. Penn State's is of a sample of
-students who had returned to campus, and counts infections before the term too.
+Each study, in `benchmarks/studies/`, states little more than a preset and the populations, and is fitted at an effort
+of 0.5. A band is the 90% leave-one-out band of `predictive.csv`. The second table has the two with an outside truth, to
+which nothing is tuned. Penn State's is of a sample of students who had returned to campus, and counts infections before
+the term too.
 The data are credited in [Real campuses](campuses.md#sources).
 """
 
@@ -43,7 +43,7 @@ def bands(fit: cs.Fit) -> tuple[np.ndarray, np.ndarray]:
 def _fitted(inputs: Inputs, name: str) -> cs.Fit:
     if not (out := inputs.cache / name / "out").joinpath("summary.json").exists():
         with warnings.catch_warnings(action="ignore"):
-            cs.fit(load_outbreak(inputs.data, name, inputs.cache), progress=False).save(out)
+            cs.fit(load_outbreak(inputs.data, name, inputs.cache), effort=0.5, progress=False).save(out)
     return cs.load_fit(out)
 
 

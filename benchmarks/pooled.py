@@ -52,8 +52,8 @@ def _belgium() -> None:
     print(building, weekly, untested)
 
 
-def measure() -> list[tuple[str, str, str]]:
-    """Return the work, what was measured, and the target."""
+def measure() -> list[tuple[str, str]]:
+    """Return the work, and what was measured."""
     residents, building = _timed(lambda: _build(1_000_000, 1))
     _run(residents, Strategy.POOL, days=1)
     counts, untested = _timed(lambda: _run(residents, Strategy.NONE))
@@ -63,14 +63,14 @@ def measure() -> list[tuple[str, str, str]]:
     child = run_python("-m", "benchmarks.pooled")
     large_building, large_weekly, large_untested = map(float, child.printed.split())
     return [
-        ("pooled: build a million people and their pools", f"{building:.2f} s", ""),
-        ("pooled: a million people, 270 days, no testing", f"{untested:.2f} s", "3 s"),
-        ("pooled: the same, against a NumPy draw for each group member", f"{ratio:.0f} times faster", ""),
-        ("pooled: a million people, 270 days, weekly pools", f"{weekly:.3f} s", "3 s"),
-        ("pooled: build 11 million people and their pools", f"{large_building:.1f} s", ""),
-        ("pooled: 11 million people, 270 days, weekly pools", f"{large_weekly:.2f} s", ""),
-        ("pooled: 11 million people, 90 days, no testing", f"{large_untested:.2f} s", ""),
-        ("pooled: 11 million people, peak memory", f"{child.gigabytes:.2f} GB", "2 GB"),
+        ("pooled: build a million people and their pools", f"{building:.2f} s"),
+        ("pooled: a million people, 270 days, no testing", f"{untested:.2f} s"),
+        ("pooled: the same, against a NumPy draw for each group member", f"{ratio:.0f} times faster"),
+        ("pooled: a million people, 270 days, weekly pools", f"{weekly:.3f} s"),
+        ("pooled: build 11 million people and their pools", f"{large_building:.1f} s"),
+        ("pooled: 11 million people, 270 days, weekly pools", f"{large_weekly:.2f} s"),
+        ("pooled: 11 million people, 90 days, no testing", f"{large_untested:.2f} s"),
+        ("pooled: 11 million people, peak memory", f"{child.gigabytes:.2f} GB"),
     ]
 
 

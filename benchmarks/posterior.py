@@ -1,11 +1,11 @@
 """The Liège posterior against stock sbi.
 
-C2ST is the cross-validated accuracy of a classifier (two hidden layers of 50) that separates 5,000 whitened draws
+C2ST is the cross-validated accuracy of a classifier (two hidden layers of 50) that tells 5,000 distinct whitened draws
 from 5,000 of a reference made without a neural network, by importance sampling on a synthetic likelihood. 0.5 is
-perfect, and the target is 0.55. Width is the mean ratio of standard deviations to the reference's. Stock sbi follows
+perfect. Width is the mean ratio of standard deviations to the reference's. Stock sbi follows
 the paper's recipe, one round of NPE over the whole prior with a spline flow and default training, on our simulator.
 It is stopped once it has had 20 times as long as our slowest fit, unless it converges first. The `train` row is
-our own version of that recipe, in a new process.
+our own version of that recipe, in a new process and before any correction.
 """
 
 import contextlib
@@ -51,7 +51,9 @@ def measure(inputs: Inputs) -> list[pd.DataFrame]:
 
     def add(method: str, simulations: int, took: object, draws: pd.DataFrame) -> None:
         width = (draws.std() / reference.std()).mean()
-        rows.append((method, f"{simulations:,}", str(took), f"{c2st(draws, reference):.3f}", f"{width:.2f}"))
+        rows.append(
+            (method, f"{simulations:,}", str(took), f"{c2st(draws.drop_duplicates(), reference):.3f}", f"{width:.2f}")
+        )
 
     cs.fit(study, effort=0.05, progress=False)
     slowest = 0.0

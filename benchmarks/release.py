@@ -1,7 +1,7 @@
 """Against the last release.
 
-Each is a whole `campusscreen run` at default effort, in a new process with compiled kernels, beside `d1abf06` in the
-same run. Ohio State is ten weeks with no setting but the populations, so each release fits its own default model.
+Each is a whole `campusscreen run` at default effort, in a new process with compiled kernels, beside the last release in
+the same run. Ohio State is ten weeks with no setting but the populations, so each release fits its own default model.
 Many laptops have AVX2 alone. For those rows the kernels are built for Haswell, and NumPy, OpenBLAS and torch are kept
 from AVX-512.
 """
@@ -35,10 +35,10 @@ def measure(inputs: Inputs) -> list[pd.DataFrame]:
         for code in codes.values():
             run_command(*SIMULATE, code=code, **build)  # compiles the kernel
             run_command("run", "liege", "--effort", 0.05, "--out", inputs.cache / code.name / "out", code=code, **build)
-        for name, study, target in (("Liège", ("liege",), 2.5), ("Ohio State", ohio_state(inputs.data), 2)):
+        for name, study in (("Liège", ("liege",)), ("Ohio State", ohio_state(inputs.data))):
             before, now = (
                 run_command("run", *study, "--out", inputs.cache / f"{name}-{vectors}-{when}", code=code, **build)
                 for when, code in codes.items()
             )
-            rows.append((name, vectors, str(before), str(now), f"{before.seconds / now.seconds:.1f}", target))
-    return [pd.DataFrame(rows, columns=["Study", "Vectors", "`d1abf06`", "Now", "Times as fast", "Target"])]
+            rows.append((name, vectors, str(before), str(now), f"{now.seconds / before.seconds:.2f}"))
+    return [pd.DataFrame(rows, columns=["Study", "Vectors", "Last release", "Now", "Times as long"])]

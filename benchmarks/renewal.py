@@ -20,8 +20,8 @@ def _limit_by_counting_up(settings: RenewalSettings) -> float:
     return twentieths / 20
 
 
-def measure() -> list[tuple[str, str, str]]:
-    """Return rows of the work, what it took, and its target."""
+def measure() -> list[tuple[str, str]]:
+    """Return rows of the work, and what it took."""
     settings = RenewalSettings()
     scenario = _seconds(lambda: Plan(settings).outcomes(), 20)
     limit = _seconds(lambda: Plan(settings).r0_limit(), 5)
@@ -30,8 +30,8 @@ def measure() -> list[tuple[str, str, str]]:
     plan = Plan(settings)
     risk = _seconds(lambda: simulate(plan.course, plan.term, plan.outbreak, 1000, seed=1), 2)
     return [
-        ("renewal: a scenario", f"{1000 * scenario:.1f} ms", "20 ms"),
-        ("renewal: an R0 limit", f"{limit:.3f} s, {ratio:.0f} times as fast as trying each R0", "0.3 s"),
-        ("renewal: the table of test frequencies", f"{table:.2f} s", "1 s"),
-        ("renewal: 1,000 random terms", f"{risk:.2f} s", ""),
+        ("renewal: a scenario", f"{1000 * scenario:.1f} ms"),
+        ("renewal: an R0 limit", f"{limit:.3f} s, {ratio:.0f} times as fast as trying each R0"),
+        ("renewal: the table of test frequencies", f"{table:.2f} s"),
+        ("renewal: 1,000 random terms", f"{risk:.2f} s"),
     ]

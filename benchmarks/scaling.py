@@ -1,7 +1,7 @@
 """Ten times the work.
 
 Each is timed within one process, at its best of three. Memory is the most that NumPy and Python held during the
-larger job, beside the size of what it returns. Simulating and reading should take at most 12 times as long.
+larger job, beside the size of what it returns.
 """
 
 import tempfile

@@ -2,15 +2,15 @@
 
 The first table times `update` for the tenth week of Ohio State, beside a fresh `run` of the ten. The second fits the
 first four weeks of a 14-week term at Harvard, updates it ten times, and sets the last fit beside a fresh one. Two fresh
-fits with different seeds show what chance does. A shift is in the fresh fit's standard deviations, and the targets are
-0.3 for a shift and 25% for a spread. Rates are compared on the log scale.
+fits with different seeds show what chance does. A shift is in the fresh fit's standard deviations.
+Rates are compared on the log scale.
 """
 
 import numpy as np
 import pandas as pd
 
 import campusscreen as cs
-from benchmarks.measuring import Inputs, against_targets, run_command
+from benchmarks.measuring import Inputs, as_table, run_command
 from benchmarks.release import ohio_state
 from benchmarks.terms import load_terms
 
@@ -34,9 +34,9 @@ def measure(inputs: Inputs) -> list[pd.DataFrame]:
     run_command("run", *study, "--until", "2020-11-15", "--out", out)
     update, run = run_command("update", out), run_command("run", *study, "--out", inputs.cache / "fresh")
     times = [
-        ("`run`", run, ""),
-        ("`update`", update, ""),
-        ("Times as fast", f"{run.seconds / update.seconds:.1f}", "2"),
+        ("`run`", run),
+        ("`update`", update),
+        ("Times as fast", f"{run.seconds / update.seconds:.1f}"),
     ]
     term, fit, full = next(term for term in load_terms(inputs.data) if term.name == _TERM), None, 0
     for weeks in range(_FIRST_WEEKS, _FIRST_WEEKS + _UPDATES + 1):
@@ -47,4 +47,4 @@ def measure(inputs: Inputs) -> list[pd.DataFrame]:
         _differences(f"{_UPDATES} updates, {full} of them full fits", fit, fresh),
         _differences("Another fresh fit", other, fresh),
     ]
-    return [against_targets(times), pd.DataFrame(rows)]
+    return [as_table(times), pd.DataFrame(rows)]

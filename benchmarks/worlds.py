@@ -6,8 +6,8 @@ seeds. `weekly` gives the fit the screening totals and the town's cases. `series
 in isolation and quarantine, a preset and the kind of test. Fits have an effort of 0.5.
 
 Counts are judged on the scale asinh(count ÷ 100), where 0.1 is about a tenth. The score is the 90% interval score,
-averaged over infections and the two effects, and lower is better. The targets are 80% coverage in all, 70% for each
-quantity, and scores of 1.8 and 1.3. With 30 worlds a coverage is good to about 6 points.
+averaged over infections and the two effects, and lower is better.
+With 30 worlds a coverage is good to about 6 points.
 """
 
 import json

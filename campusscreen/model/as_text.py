@@ -47,7 +47,7 @@ def rows_text(rows: tuple[SeriesRow, ...]) -> str:
 
 def job_key(study: StatedStudy, *settings: object) -> str:
     """Return what must be unchanged for a job's finished parts to be reused."""
-    parts = [version.NUMBER, study.settings.model.course, study_files(study), *settings]
+    parts = [version.NUMBER, version.FORMAT, study.settings.model.course, study_files(study), *settings]
     return hashlib.sha256(json.dumps(parts).encode()).hexdigest()[:16]
 
 

@@ -20,7 +20,7 @@ class Parameter(NamedTuple):
 
 
 def _noise(series: str, median: float = 0.1) -> Parameter:
-    return Parameter(f"Extra noise in {series}, as a share", "noise", usual=(median, 0.6))
+    return Parameter(f"Extra variation in {series}, as a share", "noise", usual=(median, 0.6))
 
 
 PARAMETERS = {

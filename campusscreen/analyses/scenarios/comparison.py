@@ -49,7 +49,7 @@ def compare(
     Args:
         fit: From `fit` or `load_fit`.
         scenarios: Policies by name; by default the study's own.
-        seed: By default the fit's, which gives the figures of its report.
+        seed: By default the fit's, which gives the figures of its report. Another gives other trajectories.
         baseline: The scenario against which infections are averted.
         draws: Return the paired outcomes, indexed by scenario and draw.
         weekly: Return infections and those averted by the end of each week, follow-up included, and each week's beds.
