@@ -1,9 +1,9 @@
 """Against a long run with no flow.
 
 Each study is fitted at default effort with two seeds. The long run shares the model and the moves with a fit, but not
-its start: it tempers from the prior, with no search, flow or particle filter, at an effort of 2. A shift is a
+its start: it tempers from the prior, with no search, flow or particle filter, at an effort of 3. A shift is a
 difference in means, in standard deviations of the second of the pair, and is the largest over all parameters and
-headline outcomes. So is the change in spread. Parameters are compared as logarithms, and outcomes on the scale asinh.
+headline outcomes. So is the change in spread. Parameters are compared as logarithms.
 """
 
 import pickle
@@ -48,7 +48,7 @@ class FromPrior:
         return log_prior
 
 
-def long_run(study: cs.Study, effort: float = 2) -> FitResult:
+def long_run(study: cs.Study, effort: float = 3) -> FitResult:
     fit = partial(fit_from, lambda target, _: Proposal(FromPrior(target)), study, make_problem(study))
     with patch.object(Target, "has_few_cases", False):
         return fit(_LONG_RUN, effort, silent)
@@ -57,7 +57,7 @@ def long_run(study: cs.Study, effort: float = 2) -> FitResult:
 def quantities(fit: FitResult) -> list[pd.Series]:
     found = fit.filtered()
     outcomes = pd.DataFrame(headlines(fit.problem, found.seed, found.values, found.noise), columns=HEADLINES)
-    return [column for table in (np.log(fit.draws), np.arcsinh(outcomes)) for _, column in table.items()]
+    return [column for table in (np.log(fit.draws), outcomes) for _, column in table.items()]
 
 
 def differences(fit: FitResult, other: FitResult) -> pd.DataFrame:

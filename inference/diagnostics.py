@@ -24,6 +24,12 @@ def by_chain(draws: np.ndarray, parts: int = PARTS) -> np.ndarray:
     )
 
 
+def drift(snapshots: np.ndarray) -> float:
+    """Return the most that a mean moves from the first quarter of (time, particle, column) to the last, in spreads."""
+    first, *_, last = (part.mean(axis=(0, 1)) for part in np.array_split(snapshots, 4))
+    return float((np.abs(last - first) / (snapshots.std(axis=(0, 1)) + 1e-300)).max())
+
+
 def diagnose(chains: np.ndarray) -> np.ndarray:
     """Return the `COLUMNS` for each quantity of (chain, draw, quantity).
 

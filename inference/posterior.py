@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import logsumexp, softmax
 
-from inference.diagnostics import PARTS, by_chain, dealt, diagnose
+from inference.diagnostics import PARTS, by_chain, dealt, diagnose, drift
 from inference.ellipsoid import Ellipsoid
 from inference.filtering import BATCH, filter_runs
 from inference.moves import Mover, Particles
@@ -36,6 +36,7 @@ class Posterior:
     values: np.ndarray
     noise: np.ndarray
     diagnostics: np.ndarray
+    is_steady: bool
     evidence: np.ndarray
     simulations: int
 
@@ -74,14 +75,14 @@ def sample_posterior(
         particles, evidence = temper(mover, particles, most // 2, progress("Correcting the draws"))
     mover.start, report = None, progress("Sampling until the chains agree")
     sweeps = (0, 0) if np.isnan(evidence).any() else (least, most - mover.sweeps)
-    values, noise, table = _sample(mover, particles, outcomes, aim, sweeps, report)
-    return Posterior(values, noise, table, evidence, spent + (mover.sweeps + 1) * CHAINS * each)
+    found = _sample(mover, particles, outcomes, aim, sweeps, report)
+    return Posterior(*found, evidence, spent + (mover.sweeps + 1) * CHAINS * each)
 
 
 def _sample(
     mover: Mover, particles: Particles, outcomes: Outcomes, aim: np.ndarray, sweeps: tuple[int, int], report: Report
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return values, noise and diagnostics. Through the budget's second half, the aim gives way to what must be met."""
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, bool]:
+    """Return the first four of a `Posterior`. In the budget's second half, the aim gives way to what must be met."""
     snapshots, history, gap, done, reshape_at = -(-DRAWS // len(particles.points)), [particles], 1, 0, 0.0
     due, most = max(sweeps[0], 3.0 * snapshots), sweeps[1]
     while True:
@@ -99,10 +100,12 @@ def _sample(
         values = mover.problem.prior.values_at(_table([one.plain for one in kept]))
         noise = _table([one.noise for one in kept])
         table, (most_r_hat, least_ess) = diagnose(by_chain(values)), aim + late * ([WORST_R_HAT, LEAST_ESS] - aim)
-        if done >= most or table[:, 0].max() <= most_r_hat:
+        # Chains that all still drift one way agree with each other.
+        is_steady = drift(np.stack([one.plain for one in kept])) <= 2 * np.sqrt(most_r_hat - 1)
+        if done >= most or (is_steady and table[:, 0].max() <= most_r_hat):
             headlines = diagnose(by_chain(outcomes(values[: DRAWS // PARTS], noise[: DRAWS // PARTS]), 1))
             if done >= most or (headlines[:, 0].max() <= most_r_hat and headlines[:, 1].min() >= least_ess):
-                return values, noise, np.vstack([table, headlines])
+                return values, noise, np.vstack([table, headlines]), bool(is_steady)
         due = min(due * _GROWTH, due + most / 10, most)
 
 

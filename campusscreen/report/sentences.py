@@ -14,8 +14,8 @@ from inference.starts import CHAINS
 
 ENGINES_IN_WORDS = {
     "diffusion": "the diffusion engine, which suits a campus with many infections",
-    "mixed": "the mixed engine, which follows whole people on campus",
-    "jump": "the jump engine, which follows whole people everywhere",
+    "mixed": "the mixed engine, which has discrete counts on campus",
+    "jump": "the jump engine, which has discrete counts everywhere",
 }
 HEADLINES = {
     "campus_infections": "Campus infections",

@@ -23,6 +23,11 @@ def test_chains_that_disagree_or_too_few_effective_draws_make_a_fit_untrustworth
     assert f"disagreed on {default_fit.diagnostics.index[row]} when its budget ran out" in fault
 
 
+def test_chains_that_still_drift_make_a_fit_untrustworthy(default_fit):
+    (fault,) = judge_fit(replace(default_fit, record=default_fit.record.model_copy(update={"is_steady": False})))[0]
+    assert "still drifting" in fault
+
+
 def test_leaving_a_count_out_gives_the_posterior_of_the_others():
     rng, seen = np.random.default_rng(1), np.array([0.0, 0.4, -0.3, 0.1, 2.5, -0.2])
     means = rng.normal(seen.mean(), len(seen) ** -0.5, 20_000)

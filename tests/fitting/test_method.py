@@ -10,7 +10,7 @@ from scipy.special import ndtri
 
 from benchmarks.exact import FromPrior
 from campusscreen.progress import silent
-from inference.diagnostics import by_chain, dealt, diagnose
+from inference.diagnostics import by_chain, dealt, diagnose, drift
 from inference.moves import Mover
 from inference.posterior import sample_posterior
 from inference.priors import Prior, Range, Support
@@ -132,6 +132,13 @@ def test_diagnostics_see_chains_that_disagree_and_draws_that_repeat():
     assert r_hat[0] < 1.01 < 1.1 < r_hat[1] and r_hat[3] == 1
     assert ess[0] > 500 and ess[1] < 20 and ess[2] < 120
     assert mcse[1] >= apart.mean(axis=1).std(ddof=1) / 2 > 5 * mcse[0]
+
+
+def test_chains_that_drift_together_agree_and_are_seen_to_drift():
+    steady = np.random.default_rng(1).standard_normal((8, 1000, 1))
+    drifting = steady + np.linspace(0, 0.7, 8)[:, None, None]
+    assert diagnose(drifting.swapaxes(0, 1).reshape(4, -1, 1))[0, 0] < 1.01
+    assert drift(steady) < 0.1 < 0.5 < drift(drifting)
 
 
 def test_the_first_draws_are_an_even_sample_of_every_chain():

@@ -89,7 +89,7 @@ def fit_from(
         else dict(zip(("log_evidence", "log_evidence_error"), found.log_evidence, strict=True))
     )
     _, weights, simulations, notes = proposal or (None, {}, 0, ())
-    spent = {"simulations": simulations + found.simulations, "remarks": notes}
+    spent = {"simulations": simulations + found.simulations, "is_steady": found.is_steady, "remarks": notes}
     record = _record(problem, found.values, seed, effort).model_copy(update=evidence | spent)
     trajectories = Trajectories.of(problem, found.values[:TRAJECTORIES], found.noise[:TRAJECTORIES], seed)
     return _judged(FitResult(study, problem, record, arrays, dict(weights), {seed: trajectories}))

@@ -33,6 +33,7 @@ class Record(Section):
     adaptive: bool = False
     effort: float | None = None
     simulations: int
+    is_steady: bool = True
     log_evidence: float | None = None
     log_evidence_error: float | None = None
     faults: tuple[str, ...] = ()

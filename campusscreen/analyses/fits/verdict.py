@@ -129,10 +129,13 @@ def _conflicts(fit: FitResult) -> Iterator[str]:
 def _unconverged(fit: FitResult) -> Iterator[str]:
     table = fit.diagnostics
     unsure = table[(table["r_hat"] > WORST_R_HAT) | ((table["ess"] < LEAST_ESS) & table.index.isin(HEADLINES))]
-    if len(unsure) and fit.record.log_evidence is not None:
+    if fit.record.log_evidence is not None and (len(unsure) or not fit.record.is_steady):
+        fault = (
+            f"still disagreed on {join(_some(unsure.index.tolist()[::-1]))}" if len(unsure) else "were still drifting"
+        )
         yield (
-            f"Independent runs of the sampler still disagreed on {join(_some(unsure.index.tolist()[::-1]))} when its "
-            "budget ran out, so do not rely on the results. Run again with a higher --effort, or narrow the priors."
+            f"Independent runs of the sampler {fault} when its budget ran out, so do not rely on the results. "
+            "Run again with a higher --effort, or narrow the priors."
         )
 
 
