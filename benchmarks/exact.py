@@ -1,14 +1,14 @@
 """Against a long run with no flow.
 
 Each study is fitted at default effort with two seeds. The long run shares the model and the moves with a fit, but not
-its start: it tempers from the prior, with no search, flow or particle filter, at an effort of 3. A shift is a
-difference in means, in standard deviations of the second of the pair, and is the largest over all parameters and
-headline outcomes. So is the change in spread. Parameters are compared as logarithms.
+its start: it tempers from the prior, with no search, flow or particle filter, with four times the moves at each
+stage and five times the budget. A shift is a difference in means, in standard deviations of the second of the pair.
+It is the largest over all parameters and headline outcomes, as is the change in spread. Parameters are compared as
+logarithms.
 """
 
 import pickle
 import warnings
-from dataclasses import dataclass
 from functools import partial
 from unittest.mock import patch
 
@@ -26,7 +26,7 @@ from campusscreen.model.headlines import HEADLINES, headlines
 from campusscreen.model.problem import make_problem
 from campusscreen.model.target import Target
 from campusscreen.progress import silent
-from inference.problem import Problem
+from inference.starts import FromPrior
 
 _SEEDS, _LONG_RUN = (1, 2), 3
 _STUDIES = {
@@ -36,21 +36,11 @@ _STUDIES = {
 }
 
 
-@dataclass(frozen=True)
-class FromPrior:
-    problem: Problem
-
-    def draw(self, noise: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        prior = self.problem.prior
-        return self.problem.steer(prior.to_points(prior.to_values(prior.sample(rng, len(noise)))), noise)
-
-    def log_density(self, points: np.ndarray, log_prior: np.ndarray) -> np.ndarray:
-        return log_prior
-
-
-def long_run(study: cs.Study, effort: float = 3) -> FitResult:
+def long_run(study: cs.Study, effort: float = 1.5) -> FitResult:
     fit = partial(fit_from, lambda target, _: Proposal(FromPrior(target)), study, make_problem(study))
-    with patch.object(Target, "has_few_cases", False):
+    # From so far away, a fit's few moves a stage would leave the particles behind.
+    slowly = patch.multiple("inference.tempering", _MEMORY=0.4, _MOST_SWEEPS=120)
+    with slowly, patch("inference.posterior._MOST_RUNS", 4_000_000), patch.object(Target, "has_few_cases", False):
         return fit(_LONG_RUN, effort, silent)
 
 

@@ -11,7 +11,7 @@ from inference.ellipsoid import Ellipsoid
 from inference.filtering import BATCH, filter_runs
 from inference.moves import Mover, Particles
 from inference.problem import Problem, Progress, Report, new_noise
-from inference.starts import CHAINS, Start
+from inference.starts import CHAINS, FromPrior, Start
 from inference.tempering import temper
 
 DRAWS = 10_000
@@ -70,8 +70,11 @@ def sample_posterior(
         # Moves add little to what the filter found.
         least, most = least // 3, most // 6
     else:
-        mover.start, noise = propose(), new_noise(rng, CHAINS * each, problem.weeks)
-        particles = mover.begin(mover.start.draw(noise, rng), noise)
+        # At counts unlike any that it was trained on, a flow may draw almost wholly outside the prior.
+        for start in (propose(), FromPrior(problem)):
+            mover, noise = Mover(problem, rng, start), new_noise(rng, CHAINS * each, problem.weeks)
+            if np.isfinite((particles := mover.begin(start.draw(noise, rng), noise)).log_prior).mean() > 0.1:
+                break
         particles, evidence = temper(mover, particles, most // 2, progress("Correcting the draws"))
     mover.start, report = None, progress("Sampling until the chains agree")
     sweeps = (0, 0) if np.isnan(evidence).any() else (least, most - mover.sweeps)

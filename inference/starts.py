@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 
@@ -16,18 +15,21 @@ _SIMULATIONS, _STEPS, _BATCH = 24_000, 300, 512
 _KEPT = 0.85
 
 
-class Start(Protocol):
-    """Rows come chain after chain, as many for each."""
+@dataclass(frozen=True)
+class FromPrior:
+    problem: Problem
 
-    def draw(self, noise: np.ndarray, rng: np.random.Generator) -> np.ndarray: ...
+    def draw(self, noise: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        prior = self.problem.prior
+        return self.problem.steer(prior.to_points(prior.to_values(prior.sample(rng, len(noise)))), noise)
 
-    def log_density(self, points: np.ndarray, log_prior: np.ndarray) -> np.ndarray: ...
+    def log_density(self, points: np.ndarray, log_prior: np.ndarray) -> np.ndarray:
+        return log_prior
 
 
 @dataclass(frozen=True)
 class Widened:
-    """A proposal, stretched about its centre. Chains from one narrow start would agree, and all be wrong, so each has a
-    width of its own."""
+    """A proposal, stretched by a width for each chain: chains from one narrow start would agree, and all be wrong."""
 
     centre: np.ndarray
     sample: Callable[[np.random.Generator, int], np.ndarray]
@@ -49,6 +51,9 @@ class Widened:
         # The steps that it takes to undo a stretch grow as the root of the dimension.
         most = min(4 / np.sqrt(len(self.centre)), 0.7)
         return 1 + most * np.linspace(0.5, 1, CHAINS).repeat(rows // CHAINS)[:, None]
+
+
+Start = FromPrior | Widened
 
 
 def train_proposal(

@@ -69,7 +69,8 @@ class TorchEstimator:
         peak_rate: float = 0.01,
     ) -> None:
         """Train for one cycle of the learning rate. sbi's own loop would take several times as long."""
-        theta, x = _tensor(self.whitening.examples(working, summaries)).tensor_split([working.shape[1]], dim=1)
+        features = self.whitening.features(summaries)
+        theta, x = _tensor(self.whitening.residuals(working, features)), _tensor(features)
         weights = list(self.network.parameters())
         optimiser = torch.optim.AdamW(weights, fused=True)
         schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, peak_rate, total_steps=steps, pct_start=0.15)

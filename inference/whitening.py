@@ -7,8 +7,6 @@ import numpy as np
 
 from inference.ellipsoid import Ellipsoid
 
-_AT_ONCE = 8192
-
 
 @dataclass(frozen=True)
 class Whitening:
@@ -37,15 +35,6 @@ class Whitening:
 
     def to_arrays(self) -> dict[str, np.ndarray]:
         return {f"whitening.{name}": array for name, array in asdict(self).items()}
-
-    def examples(self, working: np.ndarray, summaries: np.ndarray) -> np.ndarray:
-        """Return each row's residuals and then its features, as a flow is trained on them."""
-        examples = np.empty((len(working), working.shape[1] + summaries.shape[1]), np.float32)
-        for first in range(0, len(working), _AT_ONCE):
-            rows = slice(first, first + _AT_ONCE)
-            features = self.features(summaries[rows])
-            examples[rows] = np.hstack([self.residuals(working[rows], features), features])
-        return examples
 
     def features(self, summaries: np.ndarray) -> np.ndarray:
         return (summaries - self.summary_mean) @ self.to_features

@@ -8,7 +8,6 @@ import pytest
 from scipy import stats
 from scipy.special import ndtri
 
-from benchmarks.exact import FromPrior
 from campusscreen.progress import silent
 from inference.diagnostics import by_chain, dealt, diagnose, drift
 from inference.moves import Mover
@@ -16,7 +15,7 @@ from inference.posterior import sample_posterior
 from inference.priors import Prior, Range, Support
 from inference.problem import new_noise
 from inference.ranks import coverage, exchangeable_with, rank
-from inference.starts import Widened, train_proposal
+from inference.starts import FromPrior, Widened, train_proposal
 
 # A level, and a slope that the first week cannot tell from it.
 DESIGN = np.array([[1, 0.2], [1, 1], [1, 2], [1, 3]])
@@ -47,7 +46,7 @@ class Trend:
     has_few_cases: bool = False
     error: float = ERROR
     most: float = np.inf
-    prior = Prior({"line": Range.around(1, 1, Support(), size=2)})
+    prior = Prior({"line": Range.around(1, 1, Support(most=1000), size=2)})
     weeks = 4
 
     def steer(self, plain, noise):
@@ -77,6 +76,7 @@ def fitted(problem, start, effort=0.3):
 STARTS = {
     "the prior": lambda problem, rng: FromPrior(problem),
     "a flow": lambda problem, rng: train_proposal(problem, 0.1, rng, silent)[0],
+    "outside the prior": lambda problem, rng: Widened.around(rng.normal(9, 0.1, (100, 2))),
     "narrow and off centre": lambda problem, rng: Widened.around(
         rng.multivariate_normal(MEAN + np.sqrt(np.diag(COVARIANCE)), COVARIANCE / 4, 1000)
     ),

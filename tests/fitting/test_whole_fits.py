@@ -122,7 +122,10 @@ def test_a_sharp_outbreak_is_followed_with_gaps_and_no_community(make_study):
     fit = cs.fit(study, effort=0.5)
     fitted = fit.predictive.iloc[[0, 1, 2, 3, 4, 6]]
     assert fit.trustworthy
-    assert fitted["observed"].between(fitted["q05"], fitted["q95"]).all()
+    found = fit.trajectories()["screened_positives"].sum("group").coarsen(day=7).sum().median("draw")
+    assert found[3:5].to_numpy() == pytest.approx([310, 520], rel=0.25)
+    # Each band leaves its count out, so one in ten should miss.
+    assert fitted["observed"].between(fitted["q05"], fitted["q95"]).sum() >= 5
 
 
 def test_a_new_week_refits_into_the_same_folder(command, tmp_path):
