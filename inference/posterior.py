@@ -19,7 +19,7 @@ DRAWS = 10_000
 AIMED_R_HAT, WORST_R_HAT = 1.01, 1.05
 AIMED_ESS, LEAST_ESS = 400, 100
 # Also at an effort of 1: the most runs to move, the fewest weeks to simulate at the end, and the most to filter.
-_MOST_RUNS, _LEAST_WEEKS, _FILTERED_WEEKS = 1_200_000, 1_500_000, 8_000_000
+_MOST_RUNS, _LEAST_WEEKS, _FILTERED_WEEKS = 1_200_000, 1_800_000, 8_000_000
 _GROWTH = 1.25
 
 # Takes values and noise; gives the headline outcomes of those runs, as (run, outcome).

@@ -7,12 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 import torch
+from torch.optim.adamw import adamw
 from zuko.flows import MAF, NSF
 
 from inference.whitening import Whitening
 
 # Weights are named as in sbi's wrapper for a zuko flow.
 _PREFIX = "network.net."
+_adam = partial(adamw, beta1=0.9, beta2=0.999, eps=1e-8, weight_decay=0.01, amsgrad=False, maximize=False, fused=True)
 _ROWS_AT_ONCE = 8192
 
 
@@ -72,19 +74,21 @@ class TorchEstimator:
         features = self.whitening.features(summaries)
         theta, x = _tensor(self.whitening.residuals(working, features)), _tensor(features)
         weights = list(self.network.parameters())
-        optimiser = torch.optim.AdamW(weights, fused=True)
-        schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, peak_rate, total_steps=steps, pct_start=0.15)
+        # An optimiser object would import torch's compiler, which takes longer than a fit's training.
+        means, squares = ([torch.zeros_like(weight) for weight in weights] for _ in range(2))
+        counters = [torch.zeros((), dtype=torch.float32) for _ in weights]
         shuffler, waiting = torch.Generator().manual_seed(seed), torch.empty(0, dtype=torch.long)
         with plain_torch(), torch.enable_grad():
             for step in range(steps):
                 if len(waiting) < batch:
                     waiting = torch.randperm(len(theta), generator=shuffler)
                 rows, waiting = waiting[:batch], waiting[batch:]
-                optimiser.zero_grad()
+                self.network.zero_grad()
                 (-self.network(x[rows]).log_prob(theta[rows]).mean()).backward()
+                rate = peak_rate * min((step + 1) / (0.15 * steps), 0.5 + 0.5 * np.cos(np.pi * step / steps))
                 if torch.nn.utils.clip_grad_norm_(weights, 5.0, foreach=True).isfinite():
-                    optimiser.step()
-                schedule.step()
+                    slopes: list = [weight.grad for weight in weights]
+                    _adam([weight.data for weight in weights], slopes, means, squares, [], counters, lr=float(rate))
                 report((step + 1) / steps)
 
     def sample(self, summaries: np.ndarray, draws: int, seed: int) -> np.ndarray:
