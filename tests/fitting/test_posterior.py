@@ -1,6 +1,9 @@
 """Quick fits of the default model: they never contradict the counts, and say how well they are known."""
 
 import json
+import os
+import subprocess
+import sys
 
 import numpy as np
 import pandas as pd
@@ -79,17 +82,21 @@ def test_the_diagnostics_are_of_the_figures_that_are_reported(default_fit):
     assert table.at["beta_cross", "mcse"] >= 0.999 * chains.mean(axis=1).std(ddof=1) / 2
 
 
-@pytest.mark.filterwarnings("ignore::UserWarning")
-def test_arviz_compares_fits_and_sees_the_reports_predictive_checks(default_fit, saved):
+def test_arviz_sees_the_reports_predictive_checks(saved):
     import arviz as az
 
     data, table = az.from_netcdf(saved / "posterior.nc"), pd.read_csv(saved / "predictive.csv")
-    assert data.observed_data["positives"].dtype.kind == data.posterior_predictive["positives"].dtype.kind == "i"
     bands = data.posterior_predictive["positives"].quantile([0.05, 0.95], ("chain", "draw"), method="inverted_cdf")
     assert np.array_equal(bands.T, table.query("series == 'positives'")[["q05", "q95"]])
-    assert set(data.log_prior.data_vars) == set(data.posterior.data_vars)
-    assert az.loo(data, pointwise=True).pareto_k.shape == (10,)
-    assert len(az.compare({"saved": data, "live": default_fit.to_arviz()})) == 2
+
+
+@pytest.mark.parametrize("python", [sys.executable, os.environ.get("PYTHON_WITH_ARVIZ_1")], ids=["own", "arviz-1"])
+def test_arviz_criticises_and_compares_fits(saved, root, python):
+    if python is None:
+        pytest.skip("PYTHON_WITH_ARVIZ_1 names no environment")
+    script = root / "tests/fitting/read_with_arviz.py"
+    ran = subprocess.run([python, script, saved / "posterior.nc"], capture_output=True, text=True)
+    assert ran.stdout.split()[1:] == ["10"], ran.stderr
 
 
 def test_a_saved_fit_keeps_its_chains_and_its_draws_can_be_simulated(default_fit, saved):

@@ -80,3 +80,17 @@ def test_a_fit_of_format_2_keeps_its_model_and_its_terms_whatever_the_defaults_b
     assert (fit.draws.shape, fit.draws.iloc[0, 0]) == ((40, 33), 0.007948701373290614)
     assert (fit.study.screening.exempt_days, fit.study.disease.latent_days) == (90, 4)
     assert found.tolist() == pytest.approx([361.66, 68.25], rel=0.01)
+    assert fit.diagnostics.isna().all(axis=None) and "log_likelihood" not in fit.to_arviz()
+
+
+def test_a_fit_of_format_3_keeps_its_draws_trajectories_and_diagnostics(root):
+    fit = cs.load_fit(root / "tests/fixtures/format-3")
+    assert (fit.draws.shape, fit.draws.iloc[0, 0], fit.log_evidence) == (
+        (40, 27),
+        0.0030458926746974105,
+        -43.2497950149868,
+    )
+    assert fit.diagnostics.at["averted", "r_hat"] == 1.0220609567286925
+    assert cs.compare(fit).loc["actual", ["campus_infections", "averted"]].tolist() == pytest.approx(
+        [782.22, 121.27], rel=0.01
+    )
