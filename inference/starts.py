@@ -12,7 +12,7 @@ from inference.whitening import Whitening
 
 CHAINS = 4
 _SIMULATIONS, _STEPS, _BATCH = 24_000, 300, 512
-_KEPT = 0.85
+_KEPT, _START_TEMPERATURE = 0.85, 16
 
 
 @dataclass(frozen=True)
@@ -29,28 +29,32 @@ class FromPrior:
 
 @dataclass(frozen=True)
 class Widened:
-    """A proposal, stretched by a width for each chain: chains from one narrow start would agree, and all be wrong."""
+    """A proposal, stretched along `axes`. Each chain has its own power of the `widths`, lest all be alike and wrong."""
 
     centre: np.ndarray
     sample: Callable[[np.random.Generator, int], np.ndarray]
     density: Callable[[np.ndarray], np.ndarray]
+    axes: np.ndarray
+    widths: np.ndarray
 
     @classmethod
     def around(cls, points: np.ndarray) -> "Widened":
         shape = Ellipsoid.around(points)
-        return cls(shape.centre, shape.draw, shape.log_density)
+        return cls(shape.centre, shape.draw, shape.log_density, shape.factor, np.ones(len(shape.centre)))
 
     def draw(self, noise: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        return self.centre + (self.sample(rng, len(noise)) - self.centre) * self._widths(len(noise))
+        return self._stretched(self.sample(rng, len(noise)), 1)[0]
 
     def log_density(self, points: np.ndarray, log_prior: np.ndarray) -> np.ndarray:
-        widths = self._widths(len(points))
-        return self.density(self.centre + (points - self.centre) / widths) - len(self.centre) * np.log(widths[:, 0])
+        drawn, log_volume = self._stretched(points, -1)
+        return self.density(drawn) + log_volume
 
-    def _widths(self, rows: int) -> np.ndarray:
-        # The steps that it takes to undo a stretch grow as the root of the dimension.
-        most = min(4 / np.sqrt(len(self.centre)), 0.7)
-        return 1 + most * np.linspace(0.5, 1, CHAINS).repeat(rows // CHAINS)[:, None]
+    def _stretched(self, points: np.ndarray, sign: int) -> tuple[np.ndarray, np.ndarray]:
+        # The steps that it takes to undo a stretch of every axis grow as the root of the dimension.
+        widths = self.widths * (1 + min(3 / np.sqrt(len(self.centre)), 0.5))
+        logs = sign * np.linspace(0.6, 1, CHAINS).repeat(len(points) // CHAINS)[:, None] * np.log(widths)
+        along = np.linalg.solve(self.axes, (points - self.centre).T).T
+        return self.centre + (along * np.exp(logs)) @ self.axes.T, logs.sum(axis=1)
 
 
 Start = FromPrior | Widened
@@ -81,5 +85,9 @@ def train_proposal(
     def sample(rng: np.random.Generator, draws: int) -> np.ndarray:
         return flow.sample(observed[None], draws, new_seed(rng))[:, 0]
 
-    start = Widened(np.median(sample(rng, 2000), axis=0), sample, lambda some: flow.log_density(some, observed))
+    # Where the counts say most, the start is widest, so that it holds the curved ends of the posterior's ridges.
+    narrow = found.at(1).factor
+    axes, widths, _ = np.linalg.svd(np.linalg.solve(narrow, found.at(_START_TEMPERATURE).factor))
+    centre = np.median(sample(rng, 2000), axis=0)
+    start = Widened(centre, sample, lambda some: flow.log_density(some, observed), narrow @ axes, widths)
     return start, flow.to_arrays(), spent + count
