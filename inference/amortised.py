@@ -10,12 +10,12 @@ from threadpoolctl import threadpool_limits
 from inference.posterior import DRAWS
 from inference.priors import Prior, Uniform
 from inference.problem import Progress, new_seed
-from inference.torch_flow import Architecture, TorchEstimator
+from inference.torch_flow import BATCH, Architecture, TorchEstimator
 from inference.whitening import Whitening
 
 _AT_ONCE = 50_000
 _LANDMARKS = 20_000
-_BATCH, _HELD_OUT = 512, 1000
+_HELD_OUT = 1000
 _MOST_DRAW_ROUNDS = 20
 # Counts are unlike the training set if they lie this many times farther from it than all but 0.1% of its own.
 _TOO_FAR = 1.5
@@ -53,10 +53,8 @@ class Amortised:
             whitening = Whitening.learn(working[: 4 * _AT_ONCE].astype(float), summaries[: 4 * _AT_ONCE].astype(float))
             architecture = Architecture(spline=True, hidden=50, transforms=5, passes=2)
             estimator = TorchEstimator(whitening, architecture, new_seed(rng))
-            steps, report = max(epochs * simulations // _BATCH, 10), progress("Training the spline flow")
-            estimator.train(
-                working, summaries, steps=steps, seed=new_seed(rng), report=report, batch=_BATCH, peak_rate=0.005
-            )
+            steps, report = max(epochs * simulations // BATCH, 10), progress("Training the spline flow")
+            estimator.train(working, summaries, steps, peak_rate=0.005, seed=new_seed(rng), report=report)
         landmarks = whitening.features(summaries[:_LANDMARKS]).astype(np.float32)
         distances = KDTree(landmarks).query(whitening.features(held_out[:, prior.size :]))[0]
         return cls(estimator, landmarks, float(_TOO_FAR * np.quantile(distances, 0.999)), simulations)

@@ -73,7 +73,8 @@ def sample_posterior(
         # At counts unlike any that it was trained on, a flow may draw almost wholly outside the prior.
         for start in (propose(), FromPrior(problem)):
             mover, noise = Mover(problem, rng, start), new_noise(rng, CHAINS * each, problem.weeks)
-            if np.isfinite((particles := mover.begin(start.draw(noise, rng), noise)).log_prior).mean() > 0.1:
+            particles = mover.begin(start.draw(noise, rng), noise)
+            if np.isfinite(particles.log_prior).reshape(CHAINS, each).mean(axis=1).min() > 0.05:
                 break
         particles, evidence = temper(mover, particles, most // 2, progress("Correcting the draws"))
     mover.start, report = None, progress("Sampling until the chains agree")

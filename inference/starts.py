@@ -11,7 +11,7 @@ from inference.search import draw_within, search
 from inference.whitening import Whitening
 
 CHAINS = 4
-_SIMULATIONS, _STEPS, _BATCH = 24_000, 300, 512
+_SIMULATIONS, _STEPS = 24_000, 300
 _KEPT, _START_TEMPERATURE = 0.85, 16
 
 
@@ -80,7 +80,7 @@ def train_proposal(
     architecture = Architecture(spline=False, hidden=48, transforms=2, passes=2)
     flow = TorchEstimator(Whitening.learn(points, summaries.astype(float)), architecture, new_seed(rng))
     steps = max(round(_STEPS * min(effort, 3)), 100)
-    flow.train(points, summaries, steps=steps, seed=new_seed(rng), report=report, batch=_BATCH)
+    flow.train(points, summaries, steps, peak_rate=0.01, seed=new_seed(rng), report=report)
 
     def sample(rng: np.random.Generator, draws: int) -> np.ndarray:
         return flow.sample(observed[None], draws, new_seed(rng))[:, 0]

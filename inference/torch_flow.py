@@ -1,6 +1,6 @@
 """The neural posterior: a linear regression on the counts, and a zuko flow for what it leaves."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
 from typing import NamedTuple
@@ -10,12 +10,14 @@ import torch
 from torch.optim.adamw import adamw
 from zuko.flows import MAF, NSF
 
+from inference.problem import Report
 from inference.whitening import Whitening
 
+BATCH = 512
 # Weights are named as in sbi's wrapper for a zuko flow.
 _PREFIX = "network.net."
 _adam = partial(adamw, beta1=0.9, beta2=0.999, eps=1e-8, weight_decay=0.01, amsgrad=False, maximize=False, fused=True)
-_ROWS_AT_ONCE = 8192
+_tensor = partial(torch.as_tensor, dtype=torch.float32)
 
 
 class Architecture(NamedTuple):
@@ -60,15 +62,7 @@ class TorchEstimator:
         }
 
     def train(
-        self,
-        working: np.ndarray,
-        summaries: np.ndarray,
-        *,
-        steps: int,
-        seed: int,
-        report: Callable[[float], None],
-        batch: int,
-        peak_rate: float = 0.01,
+        self, working: np.ndarray, summaries: np.ndarray, steps: int, peak_rate: float, seed: int, report: Report
     ) -> None:
         """Train for one cycle of the learning rate. sbi's own loop would take several times as long."""
         features = self.whitening.features(summaries)
@@ -80,9 +74,9 @@ class TorchEstimator:
         shuffler, waiting = torch.Generator().manual_seed(seed), torch.empty(0, dtype=torch.long)
         with plain_torch(), torch.enable_grad():
             for step in range(steps):
-                if len(waiting) < batch:
+                if len(waiting) < BATCH:
                     waiting = torch.randperm(len(theta), generator=shuffler)
-                rows, waiting = waiting[:batch], waiting[batch:]
+                rows, waiting = waiting[:BATCH], waiting[BATCH:]
                 self.network.zero_grad()
                 (-self.network(x[rows]).log_prob(theta[rows]).mean()).backward()
                 rate = peak_rate * min((step + 1) / (0.15 * steps), 0.5 + 0.5 * np.cos(np.pi * step / steps))
@@ -94,10 +88,9 @@ class TorchEstimator:
     def sample(self, summaries: np.ndarray, draws: int, seed: int) -> np.ndarray:
         """Return an array of (draws, rows of summaries, parameters). Some may lie outside the prior."""
         features = self.whitening.features(summaries)
-        each, x = max(_ROWS_AT_ONCE // len(features), 1), _tensor(features)
         with plain_torch(), _seeded(seed), torch.no_grad():
-            parts = [self.network(x).sample((min(each, draws - done),)) for done in range(0, draws, each)]
-        return self.whitening.working(torch.cat(parts).double().numpy(), features)
+            residuals = self.network(_tensor(features)).sample((draws,))
+        return self.whitening.working(residuals.double().numpy(), features)
 
     def log_density(self, points: np.ndarray, summary: np.ndarray) -> np.ndarray:
         features = self.whitening.features(summary)
@@ -118,10 +111,6 @@ def plain_torch() -> Iterator[None]:
     finally:
         torch.set_num_threads(threads)
         torch.set_default_dtype(dtype)
-
-
-def _tensor(values: np.ndarray) -> torch.Tensor:
-    return torch.as_tensor(values, dtype=torch.float32)
 
 
 @contextmanager
