@@ -9,6 +9,7 @@ import numpy as np
 
 from campusscreen.model.observations import Outputs
 from campusscreen.model.problem import CampusProblem
+from campusscreen.study.sections import COMMUNITY
 from inference.priors import Prior, RandomWalk
 from simulator.hybrid.engine import Runs, State, carriers_for, rates_behind
 from simulator.hybrid.quantities import split_group
@@ -60,8 +61,9 @@ class Target:
 
     @property
     def has_few_cases(self) -> bool:
-        tracks = self.problem.fitted_tracks
-        return all(one.series.format.whole for one in tracks) and self.problem.observation.sum() <= _FEW_CASES
+        """The town's counts, and measurements, say more of the parameters than a filter from the prior can find."""
+        own = all(one.series.format.whole and one.rows.group != COMMUNITY for one in self.problem.fitted_tracks)
+        return own and self.problem.observation.sum() <= _FEW_CASES
 
     def steer(self, plain: np.ndarray, noise: np.ndarray) -> np.ndarray:
         series, points = [carriers_for(rate) for rate in self._rates.values()], plain.copy()

@@ -41,7 +41,7 @@ def test_real_campuses_lie_on_narrow_bands(shared, name):
 
 
 def test_princeton_fits_by_group_and_the_report_shows_each(shared, tmp_path):
-    fit = cs.fit(load_outbreak(shared / "data", "princeton", tmp_path), effort=0.5)
+    fit = cs.fit(load_outbreak(shared / "data", "princeton", tmp_path))
     inside, widths = bands(fit)
     assert fit.trustworthy and inside.mean() >= 0.8 and np.median(widths) <= 2
     assert cs.simulate(fit.study, fit.draws).sizes["run"] == 10_000

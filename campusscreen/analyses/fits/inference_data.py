@@ -24,7 +24,7 @@ def to_tree(fit: FitResult) -> xr.DataTree:
     groups = {
         "posterior": _parameters(fit, fit.values),
         "prior": _parameters(fit, before),
-        "log_prior": _chains({key: ((), density) for key, density in densities.items()}, {}),
+        "log_prior": _chains(fit, {key: ((), density) for key, density in densities.items()}, {}),
     }
     if tracks:
         axes = {track.key: _axis(fit, track) for track in tracks}
@@ -33,7 +33,7 @@ def to_tree(fit: FitResult) -> xr.DataTree:
         imagined = problem.outputs(some, fit.seed, tracks).drawn(tracks, fit.seed, np.arange(len(some)))
         for name, counts in (("posterior_predictive", fit.predictions.counts.values()), ("prior_predictive", imagined)):
             pairs = zip(tracks, counts, strict=True)
-            groups[name] = _chains({one.key: ((axes[one.key],), _typed(one, own)) for one, own in pairs}, dates)
+            groups[name] = _chains(fit, {one.key: ((axes[one.key],), _typed(one, own)) for one, own in pairs}, dates)
         groups["observed_data"] = xr.Dataset(
             {_plain(track.key): (axes[track.key], _typed(track, track.observed)) for track in tracks}, dates
         )
@@ -68,7 +68,7 @@ def to_arviz(fit: FitResult) -> Any:
 def _log_likelihood(fit: FitResult) -> xr.Dataset:
     """One variable holds every fitted count, so that `az.loo` and `az.compare` judge a fit by them all."""
     labels = [f"{track.key} {day:%Y-%m-%d}" for track in fit.problem.fitted_tracks for day in _dates(fit, track)]
-    return _chains({"counts": (("count",), fit.predictions.log_likelihood)}, {"count": labels})
+    return _chains(fit, {"counts": (("count",), fit.predictions.log_likelihood)}, {"count": labels})
 
 
 def _typed(track: Track, values: np.ndarray) -> np.ndarray:
@@ -105,10 +105,10 @@ def _parameters(fit: FitResult, values: np.ndarray) -> xr.Dataset:
             variables[key], coordinates[axis] = ((axis,), values[:, columns]), pd.to_datetime(days)
         else:
             variables[key] = ((), values[:, columns.start])
-    return _chains(variables, coordinates)
+    return _chains(fit, variables, coordinates)
 
 
-def _chains(variables: Variables, coordinates: dict[str, Any]) -> xr.Dataset:
-    dealt = {_plain(name): (("chain", "draw", *axes), by_chain(draws)) for name, (axes, draws) in variables.items()}
+def _chains(fit: FitResult, variables: Variables, coordinates: dict[str, Any]) -> xr.Dataset:
+    dealt = {_plain(name): (("chain", "draw", *axes), cut(draws)) for name, (axes, draws) in variables.items()}
     draws_each = next((draws.shape[1] for _, draws in dealt.values()), 0)
     return xr.Dataset(dealt, {"chain": np.arange(CHAINS), "draw": np.arange(draws_each), **coordinates})
