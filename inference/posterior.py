@@ -19,7 +19,7 @@ DRAWS = 10_000
 AIMED_R_HAT, WORST_R_HAT = 1.01, 1.05
 AIMED_ESS, LEAST_ESS = 400, 100
 # Also at an effort of 1: the most runs to move, the fewest weeks to simulate at the end, and the most to filter.
-_MOST_RUNS, _LEAST_WEEKS, _FILTERED_WEEKS = 1_200_000, 1_800_000, 8_000_000
+_MOST_RUNS, _LEAST_WEEKS, _FILTERED_WEEKS = 1_800_000, 1_800_000, 8_000_000
 _GROWTH = 1.25
 
 # Takes values and noise; gives the headline outcomes of those runs, as (run, outcome).
@@ -68,7 +68,7 @@ def sample_posterior(
         plain, noise = filtered.resampled(each, rng)
         particles, evidence = mover.begin(problem.steer(plain, noise), noise), logsumexp(filtered.log_weights, axis=1)
         # Moves add little to what the filter found.
-        least, most = least // 3, most // 6
+        least, most = least // 3, most // 9
     else:
         # At counts unlike any that it was trained on, a flow may draw almost wholly outside the prior.
         for start in (propose(), FromPrior(problem)):
@@ -76,7 +76,7 @@ def sample_posterior(
             particles = mover.begin(start.draw(noise, rng), noise)
             if np.isfinite(particles.log_prior).reshape(CHAINS, each).mean(axis=1).min() > 0.05:
                 break
-        particles, evidence = temper(mover, particles, most // 2, progress("Correcting the draws"))
+        particles, evidence = temper(mover, particles, most // 3, progress("Correcting the draws"))
     mover.start, report = None, progress("Sampling until the chains agree")
     sweeps = (0, 0) if np.isnan(evidence).any() else (least, most - mover.sweeps)
     found = _sample(mover, particles, outcomes, aim, sweeps, report)
@@ -86,7 +86,7 @@ def sample_posterior(
 def _sample(
     mover: Mover, particles: Particles, outcomes: Outcomes, aim: np.ndarray, sweeps: tuple[int, int], report: Report
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, bool]:
-    """Return the first four of a `Posterior`. In the budget's second half, the aim gives way to what must be met."""
+    """Return the first four of a `Posterior`. In the budget's second third, the aim gives way to what must be met."""
     snapshots, history, gap, done, reshape_at = -(-DRAWS // len(particles.points)), [particles], 1, 0, 0.0
     due, most = max(sweeps[0], 3.0 * snapshots), sweeps[1]
     while True:
@@ -100,7 +100,7 @@ def _sample(
             if len(history) > 4 * snapshots:
                 history, gap = history[::2], 2 * gap
             report(done / max(most, due))
-        kept, late = _evenly(history, snapshots), np.clip(2 * done / max(most, 1) - 1, 0, 1)
+        kept, late = _evenly(history, snapshots), np.clip(3 * done / max(most, 1) - 1, 0, 1)
         values = mover.problem.prior.values_at(_table([one.plain for one in kept]))
         noise = _table([one.noise for one in kept])
         table, (most_r_hat, least_ess) = diagnose(by_chain(values)), aim + late * ([WORST_R_HAT, LEAST_ESS] - aim)
@@ -110,7 +110,7 @@ def _sample(
             headlines = diagnose(by_chain(outcomes(values[: DRAWS // PARTS], noise[: DRAWS // PARTS]), 1))
             if done >= most or (headlines[:, 0].max() <= most_r_hat and headlines[:, 1].min() >= least_ess):
                 return values, noise, np.vstack([table, headlines]), bool(is_steady)
-        due = min(due * _GROWTH, due + most / 10, most)
+        due = min(due * _GROWTH, due + most / 15, most)
 
 
 def mode_of(points: np.ndarray) -> np.ndarray:

@@ -8,8 +8,8 @@ from inference.moves import Mover, Particles
 from inference.problem import Report
 from inference.starts import CHAINS
 
-# A stage keeps this share of the effective sample size, then moves until the particles' memory falls this low.
-_KEPT, _MEMORY = 0.75, 0.8
+# A stage keeps this share of each chain's effective sample size, then moves until the particles' memory falls this low.
+_KEPT, _MEMORY = 0.68, 0.8
 _LEAST_SWEEPS, _MOST_SWEEPS = 3, 30
 
 
@@ -50,16 +50,17 @@ def _log_weights(particles: Particles, temperature: float, higher: float) -> np.
 
 
 def _next_temperature(particles: Particles, temperature: float) -> float:
-    def effective(higher: float) -> float:
-        weights = _log_weights(particles, temperature, higher)
-        return float(is_alive(weights) * (1 / (softmax(weights, axis=1) ** 2).sum(axis=1)).mean())
-
     # Those outside the prior are lost at the first step, however small.
-    enough = _KEPT * np.isfinite(particles.log_prior).sum() / CHAINS
+    allowed = np.isfinite(particles.log_prior).reshape(CHAINS, -1).sum(axis=1)
+
+    def kept(higher: float) -> float:
+        weights = _log_weights(particles, temperature, higher)
+        return float(is_alive(weights) / (allowed * (softmax(weights, axis=1) ** 2).sum(axis=1)).max())
+
     low, high = temperature, 1.0
-    for _ in range(40 if effective(high) < enough else 0):
+    for _ in range(40 if kept(high) < _KEPT else 0):
         middle = (low + high) / 2
-        low, high = (middle, high) if effective(middle) >= enough else (low, middle)
+        low, high = (middle, high) if kept(middle) >= _KEPT else (low, middle)
     return high
 
 
