@@ -5,6 +5,9 @@ its start: it tempers from the prior, with no search, flow or particle filter, w
 stage and five times the budget. A shift is a difference in means, in standard deviations of the second of the pair.
 It is the largest over all parameters and headline outcomes, as is the change in spread. Parameters are compared as
 logarithms.
+
+At Princeton the fit passes its checks, but makes the clinic's two dispersions too large. A small dispersion needs a
+trajectory whose chance events match many small counts, and moves find those slowly.
 """
 
 import pickle
