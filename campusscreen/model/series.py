@@ -101,13 +101,12 @@ def _clinic_tests(view: View, variation: np.ndarray) -> Distribution:
 
 
 def _isolated(view: View, variation: np.ndarray) -> Distribution:
-    share, false = (
-        view.parameter("isolated_coverage") if view.meaning.partial_isolation else 1,
-        view.present("false_beds"),
-    )
+    share = view.parameter("isolated_coverage") if view.meaning.partial_isolation else 1
+    false = view.present("false_beds")
+    true = (view.present("beds") - false).clip(0)
     # A run that was resumed has people in its beds from before.
-    infected = np.maximum(view.ever_infected()[view.last_weeks], view.present("beds") - false)
-    return BetaBinomial((view.present("beds") - false).clip(0) * share, variation, infected, false * share)
+    infected = np.maximum(view.ever_infected()[view.last_weeks], true)
+    return BetaBinomial(true * share, variation, infected, false * share)
 
 
 def _quarantined(view: View, variation: np.ndarray) -> Distribution:

@@ -115,7 +115,6 @@ def run(
         seed=seed_words(seed),
         parameter_rows=input_rows,
         steering=np.array([_steering(name) * (name in steered) for name in layout.parameters], np.int64),
-        cushion=float(tables.CUSHION),
         weekly=sums_for(layout, weekly, True),
         daily=sums_for(layout, daily, False),
     )

@@ -48,7 +48,7 @@ def _set_values(model: Model, task: Task, batch: Batch, scratch: Scratch, week: 
     for factor in model.factors:
         given = load(batch.parameters, task.parameter_rows[factor.parameter, week], column)
         if week and task.steering[factor.parameter]:
-            given = given / (_carriers(model, scratch, task.steering[factor.parameter]) + task.cushion)
+            given = given / (_carriers(model, scratch, task.steering[factor.parameter]) + at.CUSHION)
         term = factor.offset + factor.slope * given
         value = get(scratch.values, factor.quantity)
         put(scratch.values, factor.quantity, value / term if factor.divides else value * term)
@@ -184,14 +184,8 @@ def run_batch(model: Model, task: Task, batch: Batch, scratch: Scratch, queue: Q
             week = task.first_week + index
             if index == 0:
                 _set_values(model, task, batch, scratch, index, column)
-                _begin(
-                    model,
-                    task,
-                    batch,
-                    scratch,
-                    column,
-                    step_key(_key_of(task, batch, 7 * week, column), 7 * week * per_day),
-                )
+                key = step_key(_key_of(task, batch, 7 * week, column), 7 * week * per_day)
+                _begin(model, task, batch, scratch, column, key)
             _take_census(model, scratch)
             _set_values(model, task, batch, scratch, index, column)
             recount_infectious(model, scratch)

@@ -139,7 +139,6 @@ class Task(NamedTuple):
     seed: np.ndarray
     parameter_rows: np.ndarray  # (parameter, week)
     steering: np.ndarray  # by parameter: BY_CAMPUS, BY_TOWN or 0
-    cushion: float
     weekly: Sums
     daily: Sums
 
