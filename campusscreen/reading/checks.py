@@ -1,8 +1,10 @@
-"""Holding a reading against its numbers and names. A check changes nothing: it warns, and names a setting."""
+"""Holding a reading against its numbers and names. A check changes nothing: it warns or refuses, and names a mend."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from datetime import timedelta
 from itertools import combinations, pairwise
 
+from campusscreen.errors import InputError
 from campusscreen.reading.labels import Period
 from campusscreen.reading.names import are_separate_groups, understand
 from campusscreen.reading.settings import DAY_NAMES
@@ -23,6 +25,26 @@ def rises(counts: Counts, times: int) -> bool:
     steps = [later - earlier for earlier, later in pairwise(filter(None, counts))]
     ups = sum(step > 0 for step in steps)
     return ups >= times and sum(step < 0 for step in steps) <= ups // 10
+
+
+def check_holds_counts(series: WeeklySeries, asked: Period) -> None:
+    """Refuse a column whose name says that its values cannot be added up. Rounded, they would pass for counts."""
+    is_daily = series.timing.is_daily and not (usual_reporting_day(series, asked) or (0, False))[1]
+    for strand in series.series.strands if series.source.name != "participation" else ():
+        name = understand(strand.title)
+        if name.has("rate", "percent"):
+            kind, mend = "a rate", "or multiply it out by the people that it is of"
+        elif name.has("average"):
+            kind, mend = "an average", "by the day or by the week"
+        elif name.days > (1 if is_daily else 7):
+            kind = "a rolling total, whose rows overlap"
+            mend = "or keep one row a week and set week_ending = true" if name.days == 7 else "by the day or the week"
+        else:
+            continue
+        raise InputError(
+            f"{series.table.name}: going by its name, {quote(strand.title)} is {kind}, and not a count of new "
+            f"{series.source.name.replace('_', ' ')}. Give a column of counts, {mend}. If these are counts, rename it."
+        )
 
 
 def looks_like_running_total(series: WeeklySeries, strand: int = 0, *, beside_new_tests: bool = False) -> bool:
@@ -102,9 +124,27 @@ def usual_reporting_day(series: WeeklySeries, window: Period) -> tuple[int, bool
     return (usual, is_throughout) if weekdays.count(usual) >= (2 if is_throughout else 3) else None
 
 
+def _totals_out_of_order(series: WeeklySeries, window: Period) -> Iterator[str]:
+    """A wrong total on a week's last day moves counts between two weeks. On any other day it cancels."""
+    for counts in series.rough_counts if series.is_running and series.timing.is_daily else ():
+        totals = {period.last: count for period, count in counts.items() if count is not None}
+        for last in (window.first + timedelta(days=day) for day in range(-1, window.days, 7)):
+            near = [totals[day] for offset in range(-6, 7) if (day := last + timedelta(days=offset)) in totals]
+            end = sum(last - timedelta(days=offset) in totals for offset in range(7)) - 1
+            fall = max(near[end] - min(near[end : end + 3]), near[end - 1] - near[end]) if end > 0 else 0
+            if fall and fall**2 > max(near) - min(near):  # more than the chance in so many counts
+                yield (
+                    f"{series.table.name}: the total of {series.source.name.replace('_', ' ')} falls by {fall:,} "
+                    f"around {last}, where a week ends. If that day's total is wrong, so are the weeks on both sides "
+                    "of it. Correct it, or write NA there to leave them out."
+                )
+                break
+
+
 def doubts(series: WeeklySeries, window: Period, *, with_symptomatic: bool) -> Iterator[str]:
     """Yield what speaks against a series' reading, besides running totals."""
     source, file = series.source, series.table.name
+    yield from _totals_out_of_order(series, window)
     weekday, is_throughout = usual_reporting_day(series, window) or (None, False)
     if weekday not in (None, window.last.weekday()):
         mend = (

@@ -4,13 +4,17 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date, timedelta
+from functools import cached_property, partial
 from itertools import pairwise
+from zoneinfo import ZoneInfo
 
 from campusscreen.errors import InputError
-from campusscreen.reading.labels import LEAP_YEAR, Label, Period, parse_label, week_from, week_number
+from campusscreen.reading.labels import LEAP_YEAR, Label, Period, instant, parse_label, week_from, week_number
+from campusscreen.reading.names import Name
 from campusscreen.reading.source import Notes, Source, quote
 
 _DAYS_IN_LEAP_YEAR = 366
+_FIRST_MIDNIGHT = 11  # the hour in UTC at which the next day begins in a New Zealand summer
 
 
 @dataclass(frozen=True)
@@ -18,15 +22,16 @@ class DateColumn:
     """The distinct labels of a column in file order, each with the place where it first stands."""
 
     places: Mapping[str, str]
-    names_weeks: bool
+    name: Name
     source: Source
     serial_shift: int
 
     def periods(self, start: date | None, notes: Notes) -> dict[str, Period]:
         """Return the days of every label that can be read."""
         numbers = {text: number for text in self.places if (number := week_number(text)) is not None}
-        if self.names_weeks and len(numbers) > len(self.places) / 2:
+        if self._names_weeks and len(numbers) > len(self.places) / 2:
             return self._numbered_weeks(numbers, start, notes)
+        self._check_time_zone(notes)
         order, labels = self._settle_order()
         dated = {text: label.period for text, label in labels.items() if label.has_year}
         yearless = {text: label.period for text, label in labels.items() if not label.has_year}
@@ -34,12 +39,46 @@ class DateColumn:
             return dated  # among full dates, one without a year is a slip and is reported with its row
         return dated | self._with_years(yearless, order)
 
-    def _read(self, order: str) -> dict[str, Label]:
-        def shifted(text: str) -> str:
-            return re.sub(r"^\d{5}(?=$|[.,])", lambda serial: str(int(serial[0]) + self.serial_shift), text)
+    @cached_property
+    def _names_weeks(self) -> bool:
+        return self.name.has("week") or any(text[:1].isalpha() and week_number(text) for text in self.places)
 
-        labels = ((text, parse_label(shifted(text), order, names_weeks=self.names_weeks)) for text in self.places)
-        return {text: label for text, label in labels if label}
+    def _label(self, text: str, order: str) -> Label | None:
+        stated, zone = self.source.layout.week_numbers, self.source.layout.time_zone
+        if zone and (moment := instant(text)):
+            text = moment.astimezone(ZoneInfo(zone)).date().isoformat()
+        text = re.sub(r"^\d{5}(?=$|[.,])", lambda serial: str(int(serial[0]) + self.serial_shift), text)
+        read = partial(parse_label, text, order, names_weeks=self._names_weeks)
+        if not stated and self.name.has("epi") and not self.name.has("mmwr") and read(mmwr=True) != read():
+            setting = self.source.setting('week_numbers = "mmwr" or "iso"')
+            raise InputError(
+                f"{next(iter(self.places.values()))}: an epidemiological week begins on a Sunday for the CDC "
+                f"(MMWR weeks), and on a Monday in Europe (ISO weeks). Set {setting}."
+            )
+        return read(mmwr=stated == "mmwr" if stated else self.name.has("mmwr"))
+
+    def _read(self, order: str) -> dict[str, Label]:
+        return {text: label for text in self.places if (label := self._label(text, order))}
+
+    def _check_time_zone(self, notes: Notes) -> None:
+        """East of Greenwich, an export in UTC writes each midnight on the day before."""
+        hours = [
+            moment.hour + moment.minute / 60 + moment.second / 3600
+            for text in self.places
+            if (moment := instant(text)) and not moment.utcoffset()
+        ]
+        is_fixed = hours and max(hours) - min(hours) <= 1 and not any(hour % 0.25 for hour in hours)
+        if self.source.layout.time_zone or not is_fixed or min(hours) < _FIRST_MIDNIGHT:
+            return
+        text = next(filter(instant, self.places))
+        setting = self.source.setting('time_zone = "Europe/Brussels"')
+        doubt = (
+            f"{self.places[text]}: {quote(text)} is in UTC, and may be the local midnight that begins the next day. "
+            f"Give the campus's time zone: set, for example, {setting}."
+        )
+        if set(hours) != {12}:  # noon is how many exports keep a date the same in every zone
+            raise InputError(doubt)
+        notes.add(f"{doubt} Until then, the dates are read as written.")
 
     def _settle_order(self) -> tuple[str, dict[str, Label]]:
         if order := self.source.layout.date_order:
@@ -85,11 +124,11 @@ class DateColumn:
         if year is not None:
             earliest = self._earliest(numbers, 53)
             labels = {
-                text: parse_label(f"{year + (number < earliest)}-W{number}", "year-first")
+                text: self._label(f"{year + (number < earliest)}-W{number}", "year-first")
                 for text, number in numbers.items()
             }
             return {text: label.period for text, label in labels.items() if label}
-        iso_mend = f"For ISO week numbers set, for example, {self.source.setting('year = 2020')}"
+        iso_mend = f"For weeks of the year set, for example, {self.source.setting('year = 2020')}"
         if start is None or min(numbers.values()) > 1:
             raise InputError(
                 f'{place}: the weeks have numbers but no dates. {iso_mend}, or date = ["year", "week"] if '

@@ -1,4 +1,4 @@
-"""One date cell: a day, a range of days or an ISO week, in the usual spellings.
+"""One date cell: a day, a range of days or a numbered week, in the usual spellings.
 
 General date parsers decide day and month cell by cell and fill gaps from today's date, so they misread in
 silence. Here the caller states the order, and a missing year stays missing.
@@ -7,6 +7,8 @@ silence. Here the caller states the order, and a missing year stays missing.
 import re
 from datetime import UTC, date, datetime, timedelta
 from typing import NamedTuple
+
+from epiweeks import Week
 
 from campusscreen.reading.limits import FIRST_YEAR, LAST_YEAR
 from campusscreen.reading.names import fold
@@ -50,11 +52,11 @@ _WEEK_PREFIX = re.compile(
     r"(?:(?:week|wk) (?:ending|ended|end)\b|w/e)(?P<ending>)"
     r"|(?:week|wk|woche|semaine|semana)\b(?: beginning| starting| commencing)?|w/[cb]"
 )
-_ISO_WEEKS = (
+_YEAR_WEEKS = (
     re.compile(rf"(?P<year>\d{{4}})[-/_, ]*{_WEEK_WORD}[-. ]*(?P<week>\d\d?)(?:-1)?"),
     re.compile(rf"{_WEEK_WORD}[-. ]*(?P<week>\d\d?)[-/_, ]+(?P<year>\d{{4}})"),
 )
-_BARE_ISO_WEEKS = (
+_BARE_YEAR_WEEKS = (
     re.compile(r"(?P<year>\d{4})(?:[-/_. ]|(?=\d\d))(?P<week>\d\d?)"),
     re.compile(r"(?P<week>\d\d?)[-/_. ](?P<year>\d{4})"),
 )
@@ -103,10 +105,23 @@ def week_number(text: str) -> int | None:
     return int(match[1]) if match else None
 
 
-def parse_label(text: str, order: str, *, year: int = LEAP_YEAR, names_weeks: bool = False) -> Label | None:
+def instant(text: str) -> datetime | None:
+    """Return the moment of a Unix time, or of a date and time with a zone."""
+    if match := re.fullmatch(r"(1\d{9})(?:\d{3})?", text):  # seconds or milliseconds, as JSON has them
+        return datetime.fromtimestamp(int(match[1]), UTC)
+    try:
+        moment = datetime.fromisoformat(re.sub(" ?(UTC|GMT)$", "Z", text.upper().replace("/", "-")))
+    except ValueError:
+        return None
+    return moment if moment.tzinfo and ":" in text and FIRST_YEAR <= moment.year <= LAST_YEAR else None
+
+
+def parse_label(
+    text: str, order: str, *, year: int = LEAP_YEAR, names_weeks: bool = False, mmwr: bool = False
+) -> Label | None:
     """Return the days that a cell names, or None. `year` serves a label that has none.
 
-    With `names_weeks`, 2020-37 is an ISO week rather than a faulty month.
+    With `names_weeks`, 2020-37 is a week rather than a faulty month. Weeks are numbered by ISO 8601, unless `mmwr`.
 
     Example:
         >>> period = parse_label("Dec 28 - Jan 3, 2021", "month-first").period
@@ -117,16 +132,16 @@ def parse_label(text: str, order: str, *, year: int = LEAP_YEAR, names_weeks: bo
         return None
     text = _TIME.sub("", re.sub("[\u2010-\u2015]", "-", fold(text)).rstrip("*† "))
     try:
-        label = _iso_week(text, names_weeks) or _day_or_range(text, order, year)
+        label = _numbered_week(text, names_weeks, mmwr) or _day_or_range(text, order, year)
     except (ValueError, OverflowError):
         return None
     return label if label and FIRST_YEAR <= label.period.first.year <= LAST_YEAR else None
 
 
-def _iso_week(text: str, names_weeks: bool) -> Label | None:
-    for pattern in _ISO_WEEKS + (_BARE_ISO_WEEKS if names_weeks else ()):
+def _numbered_week(text: str, names_weeks: bool, mmwr: bool) -> Label | None:
+    for pattern in _YEAR_WEEKS + (_BARE_YEAR_WEEKS if names_weeks else ()):
         if match := pattern.fullmatch(text):
-            return Label(week_from(date.fromisocalendar(int(match["year"]), int(match["week"]), 1)))
+            return Label(week_from(Week(int(match["year"]), int(match["week"]), "cdc" if mmwr else "iso").startdate()))
     return None
 
 
@@ -185,8 +200,7 @@ def _parts(text: str, order: str) -> _Parts | None:
     if match := re.fullmatch(r"([345]\d{4})(?:[.,]\d+)?", text):
         serial = _SPREADSHEET_DAY_ZERO + timedelta(days=int(match[1]))
         return _Parts(serial.year, serial.month, serial.day)
-    if match := re.fullmatch(r"(1\d{9})(?:\d{3})?", text):  # seconds or milliseconds since 1970, as JSON has them
-        moment = datetime.fromtimestamp(int(match[1]), UTC)
+    if text.isdigit() and (moment := instant(text)):
         return _Parts(moment.year, moment.month, moment.day)
     match = _NUMERIC.fullmatch(re.sub("[年月]", "/", text).removesuffix("日"))
     if match is None:

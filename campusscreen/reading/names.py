@@ -26,7 +26,7 @@ _VOCABULARY = {
     "cumulative": "cumulative cumulated cum cumul running cumules cumule cumulees cumulatif kumuliert "
     "kumulierte kumulativ acumulados acumuladas acumulado cumulatief cumulatieve",
     "percent": "% percent percentage pct pourcentage prozent porcentaje procent",
-    "rate": "rate share taux quote tasa",
+    "rate": "rate rates share taux quote tasa inzidenz",
     "date": "date dates day time timestamp jour datum tag meldedatum fecha dia dag",
     "week": "week weeks wk weeknr weeknummer semaine woche wochen kw kalenderwoche meldewoche semana",
     "start": "start starting starts beginning begin commencing from debut beginn anfang inicio",
@@ -52,9 +52,13 @@ _QUALIFIERS = {
     "asymptomatic": "asymptomatic asymptomatique asymptomatiques asymptomatisch asymptomatische asintomaticos routine",
     "clinic": "symptomatic symptoms symptom clinic clinical diagnostic sick symptomatique symptomatiques "
     "symptomatisch symptomatische sintomaticos",
-    "no_result": "inconclusive invalid pending void indeterminate rejected active recovered average avg mean "
+    "no_result": "inconclusive invalid pending void indeterminate rejected active recovered "
     "isolation isolated quarantine quarantined antibody serology capacity",
-    "rolling": "rolling last past previous prior trailing days",
+    "average": "average averages avg mean smoothed moyenne mittelwert durchschnitt promedio gemiddelde",
+    "rolling": "rolling moving last past previous prior trailing days",
+    "year": "year annee jahr meldejahr ano jaar",
+    "mmwr": "mmwr cdc",
+    "epi": "epi epidemiological epidemiologic epidemiologique epidemiologica",
 }
 _PEOPLE = ("undergraduates", "graduates", "staff", "faculty", "affiliates", "contractors", "visitors")
 _WIDER_GROUPS = {"students": {"undergraduates", "graduates"}, "employees": {"staff", "faculty"}}
@@ -68,8 +72,15 @@ _PHRASES = {
     r"(non|no|not|without)[ -]?symptom\w*": "asymptomatic",
     r"(student )?health (cent(er|re)|services?)": "clinic",
     r"(7|14|seven|two)[ -]?(day|week)": "rolling",
+    r"(per|par|pour|pro|je|por( cada)?) ?(10[0, .]*k?|1[, .]?000[0, .]*|1 ?[km]|capita|million|thousand)": "rate ",
+    r"100 ?k|100[, .]?000": "rate",
     r"(to|through|thru|until|till|bis( zum)?|au|hasta( el)?|tot|t/m)(?=\W*$)|w/e|^we$": "end",
 }
+_WINDOW = re.compile(
+    r"\b(?:(?P<count>\d\d?|two|seven|ten|fourteen)[ -]?|(?:last|past|previous|prior) )"
+    r"(?:d|days?|tage?n?|jours|dias|dagen|(?P<weeks>weeks?|wochen))\b"
+)
+_SPELT = {None: 1, "two": 2, "seven": 7, "ten": 10, "fourteen": 14}
 _TOTALS_LABEL = re.compile(
     r"(grand |sub-?)?(totals?|totale?s?|totaux|totaal|sum|summe|somme|suma|som|gesamt\w*|insgesamt|overall"
     r"|all|alle|tous|todos|cumulative|average|mean|moyenne|mittelwert|promedio|gemiddelde)\b"
@@ -79,10 +90,14 @@ _TOTALS_LABEL = re.compile(
 
 @dataclass(frozen=True)
 class Name:
-    """The meanings of a name's words. `qualifiers` are the words that narrow it, as in "Staff tests"."""
+    """The meanings of a name's words. `qualifiers` are the words that narrow it, as in "Staff tests".
+
+    `days` is how many days each value covers, by words such as "last 7 days", and otherwise 1.
+    """
 
     meanings: frozenset[str]
     qualifiers: tuple[str, ...]
+    days: int
 
     @property
     def is_plain(self) -> bool:
@@ -104,7 +119,7 @@ class Name:
             return "participation"
         if self.has("percent", "rate", "date", "start", "end") and not self.has("cumulative"):
             return None
-        if self.has("no_result"):
+        if self.has("no_result", "average"):
             return None
         if self.has("community", "town"):
             counts_cases = self.has("positives", "cases") or self.meanings == {"community"}
@@ -125,6 +140,9 @@ def understand(name: str) -> Name:
         ('tests', 'positives')
     """
     spaced = fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name[:200])).replace("_", " ")
+    days = 7 if re.search("rolling|moving|trailing", spaced) else 1
+    if window := _WINDOW.search(spaced):
+        days = (_SPELT.get(window["count"]) or int(window["count"])) * (7 if window["weeks"] else 1)
     for phrase, word in _PHRASES.items():
         spaced = re.sub(rf"\b({phrase})\b", word, spaced)
     words = [part for word in re.findall(r"[^\W\d]+|\d+|%", spaced) for part in _split(word)]
@@ -132,7 +150,7 @@ def understand(name: str) -> Name:
     if re.search(r"(19|covid) ?\+|\bdetected", spaced) and not meanings & {"cases", "negatives"}:
         meanings.add("positives")
     qualifiers = tuple(word for word in words if _MEANING_OF_WORD.get(word) not in _VOCABULARY)
-    return Name(frozenset(meanings - {""}), qualifiers)
+    return Name(frozenset(meanings - {""}), qualifiers, days)
 
 
 def _split(word: str) -> list[str]:

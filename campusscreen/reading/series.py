@@ -10,7 +10,7 @@ from campusscreen.errors import InputError
 from campusscreen.reading import limits
 from campusscreen.reading.dates import DateColumn
 from campusscreen.reading.grid import Row
-from campusscreen.reading.labels import Period, week_number
+from campusscreen.reading.labels import Period
 from campusscreen.reading.locate import Location, Part
 from campusscreen.reading.names import Name, are_separate_groups, is_totals_label, name_key, understand
 from campusscreen.reading.numerals import CALCULATE, UNCALCULATED, is_count, is_missing
@@ -75,8 +75,7 @@ def extract(location: Location, start: date | None, asked: Period, notes: Notes)
     for line in lines.values():
         if line.label not in places and not is_missing(line.label):
             places[line.label] = table.place(*line.label_cell)
-    names_weeks = date_name.has("week") or any(map(_is_worded_week, places))
-    periods = DateColumn(places, names_weeks, source, table.serial_shift).periods(start, notes)
+    periods = DateColumn(places, date_name, source, table.serial_shift).periods(start, notes)
     _check_undated(location, list(lines.values()), periods, asked, notes)
 
     grouped_by = [table.find(name, source.setting("sum_over")) for name in source.layout.sum_over or ()]
@@ -84,10 +83,6 @@ def extract(location: Location, start: date | None, asked: Period, notes: Notes)
     strands = [strand for part in location.parts for strand in _strands(location, part, grouped_by, dated)]
     used = {column for part in location.parts for column in part.columns}
     return Series(source, table, strands, date_name, frozenset(used.union(dated_by, grouped_by)))
-
-
-def _is_worded_week(label: str) -> bool:
-    return label[0].isalpha() and week_number(label) is not None
 
 
 def _has_counts(row: Row, columns: Sequence[int]) -> bool:

@@ -3,6 +3,7 @@
 import numbers
 from collections.abc import Mapping
 from typing import Annotated, Literal, Self, get_args
+from zoneinfo import available_timezones
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -56,6 +57,12 @@ def _missing_or_count(value: object) -> object:
     raise ValueError(f'expected "missing" or a whole number such as 2, found {show(value)}.')
 
 
+def _time_zone(value: object) -> object:
+    if value is None or (isinstance(value, str) and value in available_timezones()):
+        return value
+    raise ValueError(f'expected a time zone such as "Europe/Brussels" or "America/Chicago", found {show(value)}.')
+
+
 def short_weekday(value: object) -> object:
     spelt = value.capitalize() if isinstance(value, str) else None
     return next((day[:3].lower() for day in DAY_NAMES if spelt in (day, day[:3])), value)
@@ -80,6 +87,8 @@ class Layout(Section):
     date: Columns | None = None
     date_order: Literal["day-first", "month-first", "year-first"] | None = None
     year: Annotated[Whole, Field(ge=FIRST_YEAR, le=LAST_YEAR)] | None = None
+    week_numbers: Literal["iso", "mmwr"] | None = None
+    time_zone: Annotated[str | None, BeforeValidator(_time_zone)] = None
     week_ending: Flag | None = None
     running_totals: Flag | None = None
     totals_start_at_zero: Flag | None = None

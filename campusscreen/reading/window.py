@@ -65,6 +65,8 @@ def read_weeks(locations: Sequence[Location], request: Request, notes: Notes) ->
     check_distinct(locations)
     start, asked, until = request.start, request.days, request.until or date.max
     found = [WeeklySeries(extract(location, start, asked, notes), asked, until, notes) for location in locations]
+    for series in found:
+        checks.check_holds_counts(series, asked)
     campus = [series for series in found if series.source.name != "community_cases"]
     leading = [series for series in campus if series.source.name in SCREENING_SERIES] or campus or found
     rising = list(checks.running_total_doubts(found))

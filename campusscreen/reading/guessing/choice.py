@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from campusscreen.reading.checks import Counts, totals_among
-from campusscreen.reading.guessing.dating import dated_columns
+from campusscreen.reading.guessing.dating import dated_columns, year_columns
 from campusscreen.reading.limits import MAX_COUNT
 from campusscreen.reading.names import Name, are_separate_groups, understand
 from campusscreen.reading.numerals import is_count, is_missing, is_number, parse_whole
@@ -65,6 +65,7 @@ def candidates(table: Table, taken: Collection[str] = ()) -> list[Candidate]:
         return [Candidate(key, understand(key), [rows[key].cell(c) for c in table.date_columns]) for key in named]
     most_rows = min(_SAMPLED_ROWS, _SAMPLED_CELLS // len(table.header.cells))
     dated, sample = dated_columns(table), table.rows[:: 1 + len(table.rows) // most_rows]
+    dated += [year for column in dated for year in year_columns(table, column)]
     found = [
         Candidate(table.key(column), understand(table.header.cell(column)), [row.cell(column) for row in sample])
         for column in table.other_columns

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from campusscreen.errors import InputError
 from campusscreen.reading.guessing.choice import Candidate, Choice, add_up, candidates, choose
-from campusscreen.reading.guessing.dating import date_column
+from campusscreen.reading.guessing.dating import date_column, year_columns
 from campusscreen.reading.locate import Location, locate, no_such_row
 from campusscreen.reading.names import are_separate_groups, name_key, understand
 from campusscreen.reading.numerals import is_missing
@@ -15,7 +15,7 @@ from campusscreen.reading.source import Notes, Source, one_or_list, quote, quote
 from campusscreen.reading.table import Table
 
 _NOT_COMMUNITY = {"tests", "positives", "negatives", "participation", "percent", "rate", "date", "week", "no_result"}
-_NOT_COMMUNITY |= {"campus", "screening", "clinic", "asymptomatic"}
+_NOT_COMMUNITY |= {"average", "campus", "screening", "clinic", "asymptomatic"}
 _SUBJECTS = {"positives": ("positives", "cases"), "cases": ("cases", "positives")}
 
 
@@ -171,7 +171,9 @@ class Guesser:
         larger = [
             c.key
             for c in free
-            if not c.name.subject and not c.name.has("no_result", "date", "week") and c.exceeds(choice.picked)
+            if not c.name.subject
+            and not c.name.has("no_result", "average", "date", "week")
+            and c.exceeds(choice.picked)
         ]
         is_doubtful = (
             not all(c.name.is_plain or c.name.people for c in choice.picked) and "community_cases" in self._found
@@ -248,7 +250,8 @@ class Guesser:
         shown = [read_as(table, source.columns or (), name)] if is_guess else []
         layout, doubt = source.layout, self._doubts.get(name, "")
         if not (layout.date or table.date_columns):
-            dates = (table.key(date_column(table, source, place.parts[0].columns[0], notes)),)
+            column = date_column(table, source, place.parts[0].columns[0], notes)
+            dates = tuple(map(table.key, (*year_columns(table, column)[:1], column)))
             layout = layout.model_copy(update={"date": dates})
             shown[:0] = [read_as(table, dates, "the dates")] if dates != ("week_start",) else []
         says_so = all(understand(part.title).has("cumulative") for part in place.parts)

@@ -1,5 +1,7 @@
 """Which column holds the dates."""
 
+import re
+
 from campusscreen.errors import InputError
 from campusscreen.reading.labels import looks_like_date, parse_label, week_number
 from campusscreen.reading.names import understand
@@ -17,8 +19,16 @@ def dated_columns(table: Table) -> list[int]:
     return (
         [column for column in names if _holds_dates(table, column, is_named=column in named)]
         or [column for column in numbered if names[column].has("week")]
-        or [column for column in named if names[column].is_plain]
+        or [column for column in named if names[column].is_plain or names[column].has("mmwr", "epi")]
     )
+
+
+def year_columns(table: Table, column: int) -> list[int]:
+    """Return the columns that give the year of a column of week numbers."""
+    if not any(map(week_number, table.sample(column))):
+        return []
+    named = [other for other in table.other_columns if understand(table.title(other)).has("year")]
+    return [other for other in named if any(re.fullmatch(r"(19|20)\d\d", cell) for cell in table.sample(other))]
 
 
 def date_column(table: Table, source: Source, counted: int, notes: Notes) -> int:

@@ -178,7 +178,7 @@ def _state_layout(locations: Sequence[Location], keys: Keys, shared: Keys) -> No
         if series.is_running
         or (
             checks.rises(counts[name], 1 if tests_run else _RISES_BEYOND_DOUBT)
-            and not understand(series.series.strands[0].title).has("new")
+            and not understand(series.series.strands[0].title).has("new", "average", "rate", "rolling")
         )
     }
     for name, series in found.items():

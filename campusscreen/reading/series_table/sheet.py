@@ -134,7 +134,7 @@ class Sheet:
         for line in self.lines:
             if line.start not in places and not numerals.is_missing(line.value):
                 places[line.start] = self.place(line, "start")
-        self._periods = DateColumn(places, False, source, table.serial_shift).periods(None, notes)
+        self._periods = DateColumn(places, understand("start"), source, table.serial_shift).periods(None, notes)
         strand = Strand("value", {_ALWAYS: [self._value_cell(line) for line in self.lines]})
         self._numbers = _Numbers(Series(source, table, [strand], understand("start"), frozenset()), _ALWAYS, notes)
 
