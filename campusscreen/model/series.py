@@ -56,7 +56,7 @@ class Series:
 
 
 def _found_at_clinic(view: View) -> np.ndarray:
-    ill = view.reported("falling_ill")
+    ill = view.reported("expected_falling_ill")
     return (
         ill * view.parameter("seeks_test_share") * view.parameter("sensitivity")
         if view.meaning.isolates_untested

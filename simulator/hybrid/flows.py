@@ -135,14 +135,14 @@ def _advance_place(
             flow, people = _chain_with_whole_people(state, row, plain, flow, rate, key, stream, manner)
         else:
             flow, people = _smooth_chain(state, row, plain, flow, rate, key, stream, manner.noisy)
-        turning = flow
+        turning = expected = flow
         if forks:
             waiting = get(state, last)
             turning, onward = _fork(waiting, rate, get(values, phase.share), key, stream + _BRANCH_STREAM, manner)
             waiting += flow - turning - onward
             put(state, last, waiting)
             people += waiting
-            flow = onward
+            flow, expected = onward, (turning + onward) * get(values, phase.share)
         if phase.then == here.first_phase:
             add(state, model.rows[place, phase.then], flow)
         elif phase.then != NONE:
@@ -152,6 +152,7 @@ def _advance_place(
             add(state, tally_row(model, here.population, at.ENTERING_ISOLATION), turning)
             if not here.found:
                 add(state, tally_row(model, here.population, at.FALLING_ILL), turning)
+                add(state, tally_row(model, here.population, at.EXPECTED_ILL), expected)
         elif phase.branch != NONE:
             add(inflows, phase.branch, turning)
         if phase.infectiousness != NONE:

@@ -136,6 +136,9 @@ def _leave(model: Model, scratch: Scratch, queue: Queue, run: int, day: int, lea
     here, phase = model.places[place], model.phases[index]
     queue.spreading[here.population] -= _weight(model, scratch, run, place, index, leak)
     index = phase.then
+    if phase.isolates and not (here.in_bed or here.found):
+        chance = 1.0 if index == NONE else scratch.values[phase.share, run]
+        scratch.state[tally_row(model, here.population, at.EXPECTED_ILL), run] += chance
     if phase.branch != NONE and (index == NONE or uniform(queue.source) < scratch.values[phase.share, run]):
         index = phase.branch
         if phase.isolates and not here.in_bed:
