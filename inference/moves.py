@@ -91,9 +91,10 @@ class Mover:
         self.shapes = [shape.refitted(parts[:chain] + parts[chain + 1 :]) for chain, shape in enumerate(before)]
 
     def sweep(self, particles: Particles, temperature: float = 1) -> Particles:
-        """Offer each particle a move: of its point, its noise and its point in turn, which together are reversible."""
-        self.sweeps += 1
-        return (self.renew_noise if self.sweeps % 3 == 2 else self.move_points)(particles, temperature)
+        """Offer each particle a move of its point or of its noise. The noise is to be renewed twice as fast."""
+        self.sweeps, points, noise = self.sweeps + 1, self.columns.speeds.mean(), self.days.speeds.mean()
+        is_noise = self.rng.random() < np.clip(points / (points + noise), 0.1, 0.5)
+        return (self.renew_noise if is_noise else self.move_points)(particles, temperature)
 
     def renew_noise(self, particles: Particles, temperature: float) -> Particles:
         """Offer each particle new noise in a block of days."""

@@ -56,7 +56,7 @@ def sample_posterior(
 ) -> Posterior:
     """Take particles to the posterior, then move them until their chains agree, or the budget is spent."""
     # The more parameters, the more moves each particle needs, and the fewer particles there is time for.
-    each = 32 if problem.prior.size > 80 else 64 if problem.prior.size > 50 else 256 if effort >= 1 else 128
+    each = 32 if problem.prior.size > 80 else 64 if problem.prior.size > 50 else 128
     # A low effort asks for less precision, but the way to the posterior is no shorter.
     budget, mover, filtered, spent = max(effort, 0.5), Mover(problem, rng), None, 0
     aim = np.array([min(1 + (AIMED_R_HAT - 1) / effort, WORST_R_HAT), max(AIMED_ESS * effort, LEAST_ESS)])
@@ -123,7 +123,7 @@ def mode_of(points: np.ndarray) -> np.ndarray:
 
 
 def _evenly(history: list[Particles], count: int) -> list[Particles]:
-    """Return some of the history, without its first quarter, which is warm-up."""
+    """Return some of the history, latest first, without its first quarter, which is warm-up."""
     return [history[round(place)] for place in np.linspace(len(history) - 1, (len(history) - 1) / 4, count)]
 
 

@@ -8,19 +8,22 @@ from inference.moves import Mover, Particles
 from inference.problem import Report
 from inference.starts import CHAINS
 
-# A stage keeps this share of each chain's effective sample size, then moves until the particles' memory falls this low.
-_KEPT, _MEMORY = 0.68, 0.8
-_LEAST_SWEEPS, _MOST_SWEEPS = 3, 30
+# A stage loses this share of a chain's effective sample size for each of its particles, so few take small steps.
+_LOST = 4e-4
+# It then moves them until their memory falls this low.
+_MEMORY, _LEAST_SWEEPS, _MOST_SWEEPS = 0.9, 2, 15
 
 
 def temper(mover: Mover, particles: Particles, most_sweeps: int, report: Report) -> tuple[Particles, np.ndarray]:
     """Return particles of the posterior, and each chain's estimate of the log of its mass over the start's.
 
-    If the sweeps run out first, or a chain has no possible particle, the estimates are NaN.
+    Steps lengthen in the second half of the sweeps. If those run out first, or a chain has no possible particle, the
+    estimates are NaN.
     """
     temperature, evidence = 0.0, np.zeros(CHAINS)
     while temperature < 1:
-        higher = _next_temperature(particles, temperature)
+        hurry = np.clip(2 * mover.sweeps / max(most_sweeps, 1) - 1, 0, 1)
+        higher = _next_temperature(particles, temperature, 1 - _LOST * len(particles.points) / CHAINS - hurry**2 / 2)
         weights = _log_weights(particles, temperature, higher)
         if mover.sweeps >= most_sweeps or not is_alive(weights):
             return _forced(particles, mover.rng), np.full(CHAINS, np.nan)
@@ -49,7 +52,7 @@ def _log_weights(particles: Particles, temperature: float, higher: float) -> np.
     return per_chain(weights)
 
 
-def _next_temperature(particles: Particles, temperature: float) -> float:
+def _next_temperature(particles: Particles, temperature: float, least: float) -> float:
     # Those outside the prior are lost at the first step, however small.
     allowed = np.isfinite(particles.log_prior).reshape(CHAINS, -1).sum(axis=1)
 
@@ -58,9 +61,9 @@ def _next_temperature(particles: Particles, temperature: float) -> float:
         return float(is_alive(weights) / (allowed * (softmax(weights, axis=1) ** 2).sum(axis=1)).max())
 
     low, high = temperature, 1.0
-    for _ in range(40 if kept(high) < _KEPT else 0):
+    for _ in range(40 if kept(high) < least else 0):
         middle = (low + high) / 2
-        low, high = (middle, high) if kept(middle) >= _KEPT else (low, middle)
+        low, high = (middle, high) if kept(middle) >= least else (low, middle)
     return high
 
 

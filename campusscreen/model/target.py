@@ -11,7 +11,7 @@ from campusscreen.model.observations import Outputs
 from campusscreen.model.problem import CampusProblem
 from campusscreen.study.sections import COMMUNITY
 from inference.priors import Prior, RandomWalk
-from simulator.hybrid.engine import Runs, State, carriers_for, rates_behind
+from simulator.hybrid.engine import Runs, State, pressure_for, rates_behind
 from simulator.hybrid.quantities import split_group
 
 _AT_ONCE = 4096
@@ -66,7 +66,7 @@ class Target:
         return own and self.problem.observation.sum() <= _FEW_CASES
 
     def steer(self, plain: np.ndarray, noise: np.ndarray) -> np.ndarray:
-        series, points = [carriers_for(rate) for rate in self._rates.values()], plain.copy()
+        series, points = [pressure_for(rate) for rate in self._rates.values()], plain.copy()
         weekly = self.problem.run(self.prior.values_at(plain), self.seed, weekly=series, noise=noise).weekly
         for key, name in zip(self._rates, series, strict=True):
             points[:, self.prior.columns[key]] -= np.log(rates_behind(np.ones_like(weekly[name]), weekly[name]))
@@ -122,11 +122,11 @@ class Target:
     def _run(self, points: np.ndarray, noise: np.ndarray) -> tuple[np.ndarray, Outputs]:
         problem, values, plain = self.problem, self.prior.values_at(points), points.copy()
         parameters, rates = problem.parameters(values), self._rates.values()
-        weekly = (*problem.needs.weekly, *map(carriers_for, rates))
+        weekly = (*problem.needs.weekly, *map(pressure_for, rates))
         runs = problem.run(values, self.seed, weekly=weekly, daily=problem.needs.daily, noise=noise, steered=rates)
         for key, rate in self._rates.items():
             forces = parameters[rate]
-            shrunk = rates_behind(forces, runs.weekly[carriers_for(rate)]) / np.maximum(forces, 1e-300)
+            shrunk = rates_behind(forces, runs.weekly[pressure_for(rate)]) / np.maximum(forces, 1e-300)
             plain[:, self.prior.columns[key]] += np.log(np.maximum(shrunk, 1e-300))
         return plain, Outputs(runs.weekly, runs.daily, parameters, problem.meaning)
 

@@ -11,9 +11,9 @@ from simulator.hybrid.description import Structure
 from simulator.hybrid.jump import make_queue
 from simulator.hybrid.kernel import run_batch
 from simulator.hybrid.layout import Layout, lay_out
-from simulator.hybrid.outputs import is_stock, sums_for
+from simulator.hybrid.outputs import is_stock, populations_of, sums_for
 from simulator.hybrid.programme import Programme
-from simulator.hybrid.quantities import Parameters, columns_of, look_up
+from simulator.hybrid.quantities import Parameters, columns_of, look_up, of_group, split_group
 from simulator.hybrid.tables import Batch, Scratch, Task
 from simulator.lanes import WIDTH, padded
 from simulator.noise import seed_words
@@ -114,7 +114,9 @@ def run(
         follows_confined=watched or _confined_matter(structure, programme, parameters),
         seed=seed_words(seed),
         parameter_rows=input_rows,
-        steering=np.array([_steering(name) * (name in steered) for name in layout.parameters], np.int64),
+        steering=np.array(
+            [_steering(structure, name) if name in steered else (0, 0) for name in layout.parameters], np.int64
+        ),
         weekly=sums_for(layout, weekly, True),
         daily=sums_for(layout, daily, False),
     )
@@ -157,20 +159,19 @@ def run(
     )
 
 
-def carriers_for(rate: str) -> str:
+def pressure_for(rate: str) -> str:
     """Return the weekly series by which a rate is steered."""
-    return "community_carriers" if _steering(rate) == tables.BY_TOWN else "carriers"
+    return "community_pressure" if rate == "beta_community" else of_group("pressure", split_group(rate)[1])
 
 
-def rates_behind(forces: np.ndarray, carriers: np.ndarray) -> np.ndarray:
-    """Return, to the last bit, the rates of (run, week) that a steered run had: its forces, per carrier."""
-    divisors = np.maximum(carriers, 0) + np.float32(tables.CUSHION)
-    divisors[:, 0] = 1
-    return forces.astype(np.float32) / divisors
+def rates_behind(forces: np.ndarray, pressure: np.ndarray) -> np.ndarray:
+    """Return, to the last bit, the rates of (run, week) that a steered run had: its forces over its pressure."""
+    return forces.astype(np.float32) / np.where(np.arange(pressure.shape[1]) > 0, pressure, np.float32(1))
 
 
-def _steering(rate: str) -> int:
-    return tables.BY_TOWN if rate == "beta_community" else tables.BY_CAMPUS
+def _steering(structure: Structure, rate: str) -> tuple[int, int]:
+    populations = populations_of(structure, pressure_for(rate))
+    return populations[0], populations[-1] + 1
 
 
 def is_compiled() -> bool:

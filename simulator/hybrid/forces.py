@@ -8,6 +8,8 @@ from simulator.lanes import Reals, maximum, minimum, reals, sqrt
 from simulator.noise import Key, gamma_factor, stream_named
 
 _BURST_STREAM = stream_named("superspreading")
+# Without these, chance in a handful of people would swing a steered rate.
+_CUSHION, _LEAST_AT_RISK = 20, 0.01
 
 
 @routine
@@ -30,14 +32,37 @@ def at_large_on_campus(model: Model, scratch: Scratch) -> Reals:
 
 
 @inlined
+def _susceptible(model: Model, scratch: Scratch, population: int) -> Reals:
+    total = reals(0)
+    for place in range(model.populations[population].first_place, model.populations[population].last_place):
+        if model.rows[place, 0] != NONE:
+            total += get(scratch.state, model.rows[place, 0])
+    return total
+
+
+@inlined
 def _slowing(model: Model, scratch: Scratch, group: int) -> Reals:
     """Return what is left of spread on campus, now that the most exposed have been infected."""
-    population, susceptible = model.populations[group], reals(0)
-    for place in range(population.first_place, population.last_place):
-        if model.rows[place, 0] != NONE:
-            susceptible += get(scratch.state, model.rows[place, 0])
+    population, susceptible = model.populations[group], _susceptible(model, scratch, group)
     share = susceptible / maximum((1 - get(scratch.values, population.immune)) * population.size, 1)
     return exp(get(scratch.values, model.rules.unevenness) * log(minimum(maximum(share, 1e-6), 1)))
+
+
+@routine
+def set_pressures(model: Model, scratch: Scratch) -> None:
+    """Turn each population's count of carriers into its pressure, to which a rate's infections are roughly in ratio."""
+    state, on_campus, people = scratch.state, reals(0), 0.0
+    for group in range(model.rules.groups):
+        on_campus += get(state, tally_row(model, group, at.PRESSURE))
+        people += model.populations[group].size
+    for index in range(len(model.populations)):
+        row, size = tally_row(model, index, at.PRESSURE), model.populations[index].size
+        carriers, at_risk = get(state, row), _susceptible(model, scratch, index) * (1 / size)
+        if index < model.rules.groups:
+            carriers = (carriers + on_campus * (size / people)) * 0.5
+            if model.rules.unevenness != NONE:
+                at_risk *= _slowing(model, scratch, index)
+        put(state, row, (maximum(carriers, 0) + _CUSHION) * maximum(at_risk, _LEAST_AT_RISK))
 
 
 @routine

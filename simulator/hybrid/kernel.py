@@ -8,7 +8,7 @@ from simulator.hybrid import events, schedule
 from simulator.hybrid import tables as at
 from simulator.hybrid.arrivals import bring_back, start
 from simulator.hybrid.flows import advance
-from simulator.hybrid.forces import at_large_on_campus, recount_infectious, set_forces, set_gains
+from simulator.hybrid.forces import at_large_on_campus, recount_infectious, set_forces, set_gains, set_pressures
 from simulator.hybrid.jump import Queue, advance_exactly
 from simulator.hybrid.tables import NONE, Batch, Model, Scratch, Sums, Task, add, get, put
 from simulator.lanes import WIDTH, Reals, any_lane, bits_of, load, maximum, reals, store, where
@@ -28,17 +28,18 @@ def _take_census(model: Model, scratch: Scratch) -> None:
                 continue
             people = at.total_of(scratch.state, model.rows[place, index], phase.stages)
             if not (here.confined or phase.settled):
-                add(scratch.state, at.tally_row(model, here.population, at.CARRIERS), people)
+                add(scratch.state, at.tally_row(model, here.population, at.PRESSURE), people)
             if not here.found:
                 add(scratch.state, at.tally_row(model, here.population, at.FINDABLE), people)
+    set_pressures(model, scratch)
 
 
 @inlined
-def _carriers(model: Model, scratch: Scratch, steering: int) -> Reals:
-    groups, total = model.rules.groups, reals(0)
-    for population in range(groups) if steering == at.BY_CAMPUS else range(groups, len(model.populations)):
-        total += get(scratch.state, at.tally_row(model, population, at.CARRIERS))
-    return maximum(total, 0)
+def _pressure(model: Model, scratch: Scratch, first: int, last: int) -> Reals:
+    total = reals(0)
+    for population in range(first, last):
+        total += get(scratch.state, at.tally_row(model, population, at.PRESSURE))
+    return total
 
 
 @inlined
@@ -47,8 +48,9 @@ def _set_values(model: Model, task: Task, batch: Batch, scratch: Scratch, week: 
         put(scratch.values, row, reals(model.scales[row]))
     for factor in model.factors:
         given = load(batch.parameters, task.parameter_rows[factor.parameter, week], column)
-        if week and task.steering[factor.parameter]:
-            given = given / (_carriers(model, scratch, task.steering[factor.parameter]) + at.CUSHION)
+        first, last = task.steering[factor.parameter, 0], task.steering[factor.parameter, 1]
+        if week and first < last:
+            given = given / _pressure(model, scratch, first, last)
         term = factor.offset + factor.slope * given
         value = get(scratch.values, factor.quantity)
         put(scratch.values, factor.quantity, value / term if factor.divides else value * term)

@@ -8,7 +8,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from simulator.hybrid.description import Phase
+from simulator.hybrid.description import Phase, Structure
 from simulator.hybrid.layout import Layout
 from simulator.hybrid.places import CONFINED, IN_BEDS, Role
 from simulator.hybrid.quantities import split_group
@@ -47,12 +47,15 @@ def _meaning(key: str) -> tuple[str, str | None, bool]:
     return name.removeprefix("community_").removeprefix("campus_"), group, name.startswith("community_")
 
 
-def _rows_of(layout: Layout, key: str, weekly: bool) -> list[int]:
-    (name, group, in_town), structure = _meaning(key), layout.structure
-    everyone = range(len(structure.populations))
-    chosen = [index for index, one in enumerate(structure.groups) if group in (None, one.name)]
+def populations_of(structure: Structure, key: str) -> list[int]:
+    _, group, in_town = _meaning(key)
     if in_town:
-        chosen = list(everyone[len(structure.groups) :])
+        return list(range(len(structure.groups), len(structure.populations)))
+    return [index for index, one in enumerate(structure.groups) if group in (None, one.name)]
+
+
+def _rows_of(layout: Layout, key: str, weekly: bool) -> list[int]:
+    name, everyone, chosen = _meaning(key)[0], layout.structure.populations, populations_of(layout.structure, key)
     if name in STOCKS:
         counted = (chain for chain in layout.chains if STOCKS[name](chain.place.role, chain.phase))
         return [row for chain in counted if chain.place.population in chosen for row in chain.rows]

@@ -18,12 +18,8 @@ ENGINES = ("ode", "diffusion", "mixed", "jump")
 ADAPTIVE = "adaptive"
 FEW_INFECTIOUS = 12
 
-# What a steered rate is divided by: the people who carry the infection as its week begins, and this many more.
-CUSHION = 20
-BY_CAMPUS, BY_TOWN = 1, 2
-
 # Summed over a day or a week, for each population.
-# The carriers and the findable are counted once, as each week begins.
+# The pressure and the findable are counted once, as each week begins.
 TALLIES = (
     "infections",
     "infections_from_campus",
@@ -42,7 +38,7 @@ TALLIES = (
     "assays",
     "days_of_whole_people",
     "screening_trials",
-    "carriers",
+    "pressure",
     "findable",
 )
 (
@@ -63,7 +59,7 @@ TALLIES = (
     ASSAYS,
     WHOLE_DAYS,
     SCREENING_TRIALS,
-    CARRIERS,
+    PRESSURE,
     FINDABLE,
 ) = range(len(TALLIES))
 TALLY_COUNT = len(TALLIES)
@@ -140,7 +136,7 @@ class Task(NamedTuple):
     follows_confined: bool
     seed: np.ndarray
     parameter_rows: np.ndarray  # (parameter, week)
-    steering: np.ndarray  # by parameter: BY_CAMPUS, BY_TOWN or 0
+    steering: np.ndarray  # by parameter: the range of populations whose pressure divides it, if any
     weekly: Sums
     daily: Sums
 
