@@ -103,7 +103,8 @@ def run(
     layout = lay_out(structure, programme, false_positives)
     inputs, input_rows = _parameter_table(layout, parameters, weeks)
     imports = columns_of(parameters["imports"], range(len(structure.import_days))) if structure.import_days else []
-    numbers = columns_of(np.arange(runs, dtype=np.uint32) if noise is None else noise, range(7 * len(weeks)))
+    given = np.arange(runs) if noise is None else noise
+    numbers = np.broadcast_to(given.reshape(len(given), -1)[:, : 7 * len(weeks)], (runs, 7 * len(weeks)))
     watched = keep_state or false_positives or engine == "jump" or any(map(is_stock, (*weekly, *daily)))
     task = Task(
         first_week=weeks.start,
@@ -133,7 +134,7 @@ def run(
             runs=count,
             parameters=_piece_of(inputs, piece),
             imports=_piece_of(imports, piece),
-            noise=_piece_of(numbers, piece, np.uint32).view(np.float32),
+            noise=padded(numbers[piece].T.astype(np.uint32)).view(np.float32),
             states=np.empty((state_rows, columns), np.float32) if before is None else padded(before[:, piece]),
             weekly=np.empty((len(weeks), len(weekly), columns), np.float32),
             daily=np.empty((7 * len(weeks), len(daily), columns), np.float32),
@@ -210,8 +211,8 @@ def _parameter_table(layout: Layout, parameters: Parameters, weeks: range) -> tu
     return rows, row_of
 
 
-def _piece_of(rows: list[np.ndarray], piece: slice, kind: type = np.float32) -> np.ndarray:
-    table: np.ndarray = np.empty((len(rows), piece.stop - piece.start), kind)
+def _piece_of(rows: list[np.ndarray], piece: slice) -> np.ndarray:
+    table = np.empty((len(rows), piece.stop - piece.start), np.float32)
     for target, row in zip(table, rows, strict=True):
         target[:] = row if len(row) == 1 else row[piece]
     return padded(table)

@@ -37,7 +37,7 @@ def to_tree(fit: FitResult) -> xr.DataTree:
         groups["observed_data"] = xr.Dataset(
             {_plain(track.key): (axes[track.key], _typed(track, track.observed)) for track in tracks}, dates
         )
-    if "noise" in fit.arrays:
+    if fit.is_sampled:
         groups["log_likelihood"] = _log_likelihood(fit)
     groups["posterior"].attrs.update(
         inference_library="campusscreen", engine=fit.engine, trustworthy=int(fit.trustworthy)
@@ -110,7 +110,7 @@ def _parameters(fit: FitResult, values: np.ndarray) -> xr.Dataset:
 
 def _chains(fit: FitResult, variables: Variables, coordinates: dict[str, Any]) -> xr.Dataset:
     # A fit without a sampler has independent draws, which are cut into chains only because ArviZ expects several.
-    cut: Any = by_chain if "noise" in fit.arrays else lambda draws: draws.reshape(CHAINS, -1, *draws.shape[1:])
+    cut: Any = by_chain if fit.is_sampled else lambda draws: draws.reshape(CHAINS, -1, *draws.shape[1:])
     dealt = {_plain(name): (("chain", "draw", *axes), cut(draws)) for name, (axes, draws) in variables.items()}
     draws_each = next((draws.shape[1] for _, draws in dealt.values()), 0)
     return xr.Dataset(dealt, {"chain": np.arange(CHAINS), "draw": np.arange(draws_each), **coordinates})

@@ -106,6 +106,11 @@ class FitResult:
     def values(self) -> np.ndarray:
         return self.arrays["values"]
 
+    @property
+    def is_sampled(self) -> bool:
+        """Whether each draw has its own trajectory, as all do but those of the prior and of formats 1 and 2."""
+        return "noise" in self.arrays
+
     @cached_property
     def identity(self) -> str:
         # With every parameter stated there are no values, and the study tells fits apart.
@@ -129,7 +134,7 @@ class FitResult:
 
     @cached_property
     def predictions(self) -> Predictions:
-        if "noise" in self.arrays:
+        if self.is_sampled:
             return predict(self.problem, self.values, self.seed, self.arrays["noise"])
         found = self.filtered()
         return predict(self.problem, found.values, found.seed, found.noise)

@@ -24,7 +24,7 @@ def warm_start(earlier: FitResult, study: Study, target: Target, rng: np.random.
     before = earlier.study
     if not earlier.trustworthy:
         return "the earlier fit failed its checks"
-    if "noise" not in earlier.arrays:
+    if not earlier.is_sampled:
         return "the earlier fit was made by another method"
     if before.start != study.start or before.weeks > study.weeks:
         return "the earlier fit is of other weeks"
