@@ -1,13 +1,10 @@
 """Against a long run with no flow.
 
 Each study is fitted at default effort with two seeds. The long run shares the model and the moves with a fit, but not
-its start: it tempers from the prior, with no search, flow or particle filter, with four times the moves at each
-stage and five times the budget. A shift is a difference in means, in standard deviations of the second of the pair.
-It is the largest over all parameters and headline outcomes, as is the change in spread. Parameters are compared as
-logarithms.
-
-At Princeton the fit passes its checks, but makes the clinic's two dispersions too large. A small dispersion needs a
-trajectory whose chance events match many small counts, and moves find those slowly.
+its start: it tempers from the prior, with no search, flow or particle filter, with three times the moves at each
+stage and fifteen times the least sampling after them. A shift is a difference in means, in standard deviations of the
+second of the pair. It is the largest over all parameters and headline outcomes, as is the change in spread. Parameters
+are compared as logarithms.
 """
 
 import pickle
@@ -42,8 +39,9 @@ _STUDIES = {
 def long_run(study: cs.Study, effort: float = 1.5) -> FitResult:
     fit = partial(fit_from, lambda target, _: Proposal(FromPrior(target)), study, make_problem(study))
     # From so far away, a fit's few moves a stage would leave the particles behind.
-    slowly = patch.multiple("inference.tempering", _MEMORY=0.4, _MOST_SWEEPS=120)
-    with slowly, patch("inference.posterior._MOST_RUNS", 4_000_000), patch.object(Target, "has_few_cases", False):
+    slowly = patch.multiple("inference.tempering", _MEMORY=0.7, _MOST_SWEEPS=50)
+    for_long = patch.multiple("inference.posterior", _MOST_RUNS=6_000_000, _LEAST_WEEKS=18_000_000)
+    with slowly, for_long, patch.object(Target, "has_few_cases", False):
         return fit(_LONG_RUN, effort, silent)
 
 

@@ -17,8 +17,7 @@ _MEMORY, _LEAST_SWEEPS, _MOST_SWEEPS = 0.9, 2, 15
 def temper(mover: Mover, particles: Particles, most_sweeps: int, report: Report) -> tuple[Particles, np.ndarray]:
     """Return particles of the posterior, and each chain's estimate of the log of its mass over the start's.
 
-    Steps lengthen in the second half of the sweeps. If those run out first, or a chain has no possible particle, the
-    estimates are NaN.
+    Steps lengthen as the sweeps run low. If they run out, or a chain has no possible particle, the estimates are NaN.
     """
     temperature, evidence = 0.0, np.zeros(CHAINS)
     while temperature < 1:

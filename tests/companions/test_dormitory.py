@@ -15,6 +15,7 @@ SMALL = {"campus_population": 120, "days": 21, "runs": 12, "transmissibility": 0
 OPTIMAL = variations.OPTIMAL
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("analysis", MODEL.analyses)
 def test_every_analysis_gives_a_table_and_a_figure(analysis):
     result = MODEL(SMALL, analysis=analysis)

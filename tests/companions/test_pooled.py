@@ -26,6 +26,7 @@ def with_roster(folder, text, **settings):
     return cs.models.pooled(folder / "pooled.toml", **settings)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("analysis", cs.models.pooled.analyses)
 def test_every_analysis_saves_a_table_and_a_figure(analysis, tmp_path):
     pooled(analysis=analysis, population=20_000 if analysis == "growth" else 2000).save(tmp_path)

@@ -116,11 +116,24 @@ def test_each_series_is_drawn_from_the_density_that_a_fit_uses(problem, name):
     assert_draws_follow_the_density(many.drawn(first, 1, numbers)[0][:, 0], exact(distribution))
 
 
+@pytest.mark.parametrize("engine", ["diffusion", "mixed", "jump"])
+def test_chance_enters_the_clinics_count_once(tmp_path, engine):
+    """Each ill person is found with one chance. So the found vary binomially about what a run expects of them."""
+    study = study_of(tmp_path, [(day, 7, "staff", "clinic_positives", 1) for day in (0, 7)])
+    settings = {"seeks_test_share": 0.25, "sensitivity": 0.8, "initial_cases": 400, "community": None}
+    problem = make_problem(study.replace(**settings), engine)
+    runs = problem.run(at_the_median(problem, 400), 1, weekly=["falling_ill", "expected_falling_ill"]).weekly
+    expected = runs["expected_falling_ill"].sum(axis=1)
+    surplus = (runs["falling_ill"].sum(axis=1) - expected) / np.sqrt(expected * (1 - 0.25 * 0.8))
+    assert abs(surplus.mean()) < 0.2 and surplus.std() == pytest.approx(1, abs=0.12)
+    assert "expected_falling_ill[staff]" in problem.needs.weekly and "falling_ill[staff]" not in problem.needs.weekly
+
+
 @pytest.mark.parametrize("days", [1, 7])
 def test_simulated_counts_are_of_infected_people_and_count_nobody_twice(tmp_path, days):
     kinds = [("students", "cases"), ("staff", "cases")]
     study = study_of(tmp_path, [(day, days, *kind, 1) for day in range(0, 35, days) for kind in kinds])
-    noisy = {"dispersion_cases": [1, 3], "initial_campus": [0, 0.002], "seeks_test_share": [0.9, 1]}
+    noisy = {"dispersion_cases": [1, 3], "initial_campus": [0, 0.0005], "seeks_test_share": [0.9, 1]}
     problem = make_problem(study.replace(prior=noisy, community=None, symptomatic_share=0.95))
     values = problem.prior.to_values(problem.prior.sample(np.random.default_rng(1), 2000))
     outputs, counts = problem.outputs(values, seed=1), problem.simulate(values, seed=1)

@@ -106,6 +106,7 @@ def test_until_reads_the_data_as_they_stood():
     assert cs.load_study("liege", until="2020-10-14").counts.positives == (0, 0, 110, 248)
 
 
+@pytest.mark.slow
 def test_any_damage_to_a_study_gives_a_study_or_our_own_error(root, tmp_path):
     shutil.copytree(root / "tests" / "fixtures" / "format-1-college", tmp_path / "format-1-college")
     lines = (root / "tests" / "fixtures" / "format-1-study.toml").read_text().splitlines()

@@ -70,6 +70,7 @@ def test_the_diffusion_gives_the_check_values(liege, point, rounding, means, dev
         np.testing.assert_allclose(found.std("run"), deviation, rtol=0.025)
 
 
+@pytest.mark.slow
 def test_whole_people_reach_the_small_step_limit(liege, point):
     runs = cs.simulate(liege.replace(rounding="unbiased"), point, 300, engine="jump")["campus_infections"]
     assert (runs == runs.round()).all()

@@ -91,6 +91,7 @@ def test_whole_people_agree_with_the_diffusion_on_a_busy_campus(featured, engine
         assert (gap <= error + 0.015 * smooth[name].mean("run")).all(), name
 
 
+@pytest.mark.slow
 def test_on_a_small_campus_the_mixed_engine_is_right_and_the_diffusion_is_not(make_study, point):
     study = make_study([0] * 8, tests=250, campus=500, community=5000, step_days=0.125)
     point |= {"initial_community": 0.002, "initial_campus": 0.002, "beta_community": 0.14, "beta_campus": 0.17}

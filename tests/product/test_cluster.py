@@ -35,6 +35,7 @@ def test_simulations_are_the_same_on_a_cluster(client, liege, point, engine, run
     assert there.identical(here)
 
 
+@pytest.mark.slow
 def test_a_plan_is_the_same_through_a_schedulers_address(client, command, out):
     plans = []
     for where in ([], ["--scheduler", client.scheduler.address]):
@@ -56,6 +57,7 @@ def test_a_worker_on_another_version_is_named(client, liege, point):
         client.run(pretend, cs.__version__)
 
 
+@pytest.mark.slow
 def test_killing_a_worker_mid_job_changes_nothing(cluster, client, liege, point):
     processes = {nanny.worker_address: nanny.process.process._process for nanny in cluster.workers.values()}
     killed = []
