@@ -96,7 +96,7 @@ def _lines(location: Location, dated_by: Sequence[int]) -> dict[int, _Line]:
     counted = [part.columns[0] for part in location.parts]
     return {
         row.number: _Line(
-            "-".join(filter(None, map(row.cell, dated_by))),
+            "-".join(cell.removesuffix(".0") for cell in map(row.cell, dated_by) if cell),
             Cell(row, dated_by[0]),
             _has_counts(row, counted),
         )

@@ -27,6 +27,7 @@ def with_town(read, files, keys=""):
         ("MMWR week,tests,positives\n2025-W53,90,1\n2026-W01,80,2\n", ""),
         ("cdc_week,tests,positives\n202553,90,1\n202601,80,2\n", ""),
         ("MMWR Year,MMWR Week,tests,positives\n2025,53,90,1\n2026,1,80,2\n", ""),
+        ("MMWR Year,MMWR Week,tests,positives\n2025.0,53.0,90,1\n2026.0,1.0,80,2\n", ""),
         ("MMWR week,tests,positives\n53,90,1\n1,80,2\n", "year = 2025"),
         ("epiweek,tests,positives\n202553,90,1\n202601,80,2\n", 'week_numbers = "mmwr"'),
     ],

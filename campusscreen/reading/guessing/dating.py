@@ -28,7 +28,7 @@ def year_columns(table: Table, column: int) -> list[int]:
     if not any(map(week_number, table.sample(column))):
         return []
     named = [other for other in table.other_columns if understand(table.title(other)).has("year")]
-    return [other for other in named if any(re.fullmatch(r"(19|20)\d\d", cell) for cell in table.sample(other))]
+    return [other for other in named if any(re.fullmatch(r"(19|20)\d\d(\.0)?", cell) for cell in table.sample(other))]
 
 
 def date_column(table: Table, source: Source, counted: int, notes: Notes) -> int:
