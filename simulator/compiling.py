@@ -9,11 +9,9 @@ from typing import Any
 
 import numba
 from llvmlite import binding
-from numba.core import codegen
 
-from simulator.kernel_cache import ForgivingCache
-
-CPU_FEATURES = codegen.get_host_cpu_features() if numba.config.CPU_FEATURES is None else numba.config.CPU_FEATURES
+_STATED_FEATURES = numba.config.CPU_FEATURES
+CPU_FEATURES = binding.get_host_cpu_features().flatten() if _STATED_FEATURES is None else _STATED_FEATURES
 # Kernels allocate nothing, so reference counting would only slow their loops.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False}
 
@@ -35,16 +33,18 @@ def kernel(function: Callable[..., Any]) -> Any:
     # numba watches only the function's own file, and would keep an edited callee's old code.
     function.__qualname__ += f"_{_source_digest(Path(function.__code__.co_filename).parent)}"
     compiled = numba.njit(**_OPTIONS)(function)
-    with suppress(RuntimeError, OSError):
+    # With no folder to write in, or a numba whose private hooks have changed, each process compiles for itself.
+    with suppress(Exception):
+        from simulator.kernel_cache import ForgivingCache
+
         compiled._cache = ForgivingCache(function)
     return compiled
 
 
 def is_ready(compiled: Any) -> bool:
     """Return whether a kernel can run without compiling first."""
-    return bool(compiled.signatures) or any(
-        Path(compiled.stats.cache_path or "-").glob(f"*{compiled.__qualname__}*.nbi")
-    )
+    folder = getattr(getattr(compiled, "_cache", None), "cache_path", None) or "-"
+    return bool(compiled.signatures) or any(Path(folder).glob(f"*{compiled.__qualname__}*.nbi"))
 
 
 def routine(function: Callable[..., Any]) -> Any:

@@ -25,14 +25,14 @@ class ForgivingCache(FunctionCache):
         super().__init__(function)
         self._cache_file.__class__ = _CheckedFiles
 
-    def load_overload(self, signature: Any, context: Any) -> Any:
+    def load_overload(self, *arguments: Any, **options: Any) -> Any:
         try:
-            return super().load_overload(signature, context)
-        except Exception:  # a damaged pickle can raise anything
-            with suppress(OSError):
+            return super().load_overload(*arguments, **options)
+        except Exception:  # a damaged pickle can raise anything, and so can hooks that have changed
+            with suppress(Exception):
                 self.flush()
             return None
 
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        with suppress(OSError):
-            super().save_overload(signature, compiled)
+    def save_overload(self, *arguments: Any, **options: Any) -> None:
+        with suppress(Exception):
+            super().save_overload(*arguments, **options)

@@ -4,7 +4,7 @@ It is plain data. `layout.py` compiles it to the tables that every engine reads,
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, fields, is_dataclass
+from dataclasses import dataclass, field, fields, is_dataclass
 from typing import Literal
 
 from simulator.hybrid.quantities import ONE, Factor, Quantity
@@ -101,6 +101,9 @@ class Structure:
     burstiness: Quantity | None = None  # the squared variation of one case's infectiousness on one day
     reach: Quantity  # the share of a case's infected contacts that tracing finds, where there is any
     contacts_per_case: Quantity
+    # These two stay out of the repr, by which saved networks know their design.
+    splits_delays: bool = field(default=False, repr=False)  # between the steps on either side, or else takes the nearer
+    exempts_evenly: bool = field(default=False, repr=False)  # as in fits of format 2: a share of all, immune or not
 
     def __post_init__(self) -> None:
         # Kernels check no bounds, and a description may come from a file.
@@ -155,7 +158,7 @@ def _factors_in(part: object) -> Iterator[Factor]:
         for item in part:
             yield from _factors_in(item)
     elif is_dataclass(part):
-        yield from _factors_in(tuple(getattr(part, field.name) for field in fields(part)))
+        yield from _factors_in(tuple(getattr(part, one.name) for one in fields(part)))
 
 
 def _is_passable(course: tuple[Phase, ...]) -> bool:

@@ -3,7 +3,7 @@
 from typing import Any
 
 from simulator.compiling import inlined, routine
-from simulator.elementary import exp, log1p
+from simulator.elementary import exp, log, log1p
 from simulator.hybrid import tables as at
 from simulator.hybrid.tables import NONE, Model, Scratch, Task, add, get, put, tally_row, total_of
 from simulator.lanes import Reals, any_lane, floor, maximum, minimum, reals, where
@@ -174,6 +174,29 @@ def move(model: Model, task: Task, scratch: Scratch, event: Any, key: Key, whole
 
 
 @routine
+def _still_protected(model: Model, scratch: Scratch, event: Any) -> Reals:
+    """Return the share of a group whom a vaccine protects, now that it may have waned."""
+    pace = model.phases[model.places[event.source].last_phase - 1].pace
+    if pace == NONE:
+        return reals(event.protected)
+    steps = event.moment - event.moment // (model.rules.steps_per_day + 1)
+    return exp(maximum(log(maximum(1 - get(scratch.values, pace), 1e-6)) * steps, -60)) * event.protected
+
+
+@routine
+def _free_and_set_aside(model: Model, scratch: Scratch, index: int, phase: int) -> tuple[Reals, Reals]:
+    population, free, set_aside = model.populations[index], reals(0), reals(0)
+    for place in range(population.first_place, population.last_place):
+        if model.rows[place, phase] != NONE and (place < population.last_free or model.places[place].set_aside):
+            people = total_of(scratch.state, model.rows[place, phase], model.phases[phase].stages)
+            if place < population.last_free:
+                free += people
+            else:
+                set_aside += people
+    return free, set_aside
+
+
+@routine
 def trace(model: Model, scratch: Scratch, event: Any, key: Key, whole: Reals) -> None:
     """Set aside the contacts of today's cases: some of those whom they infected, and others to make up the number."""
     state, rules, index = scratch.state, model.rules, model.places[event.source].population
@@ -194,8 +217,18 @@ def trace(model: Model, scratch: Scratch, event: Any, key: Key, whole: Reals) ->
     reached = reach * caught_on_campus * minimum(cases / maximum(findable, 1), 1)
     anyone = minimum(maximum(contacts - reached * traceable, 0) * (event.liable_others / population.size), 1)
     reached *= event.liable_infected
+    exempts, protected = event.unvaccinated < 1, _still_protected(model, scratch, event)
+    unvaccinated_left = reals(event.unvaccinated * population.size)
+    for phase in range(len(phases) if exempts else 0):
+        unvaccinated_left -= _free_and_set_aside(model, scratch, index, phase)[1]
     for phase in phases:
         share = anyone + (1 - anyone) * reached * model.phases[phase].traceable
+        if exempts:
+            # The protected are in the last phase. The unvaccinated are a fixed part of the rest, wherever they are.
+            free, set_aside = _free_and_set_aside(model, scratch, index, phase)
+            others = free + set_aside - protected * (population.size if phase == len(phases) - 1 else 0)
+            liable = others * event.unvaccinated / maximum(1 - protected, 1e-6) - set_aside
+            share *= minimum(maximum(liable, 0) / maximum(free, 1e-6), 1)
         offset, taken = uniform(key, model.streams[event.source, phase] + _TRACE_STREAM), reals(0)
         for place in range(population.first_place, population.last_free):
             if model.rows[place, phase] == NONE:
@@ -205,6 +238,9 @@ def trace(model: Model, scratch: Scratch, event: Any, key: Key, whole: Reals) ->
                 present = get(state, model.rows[place, phase] + stage)
                 people = portion(taken, taken + present * share, offset, whole)
                 people = where(whole > 0, minimum(people, present), people)
+                if exempts:
+                    people = minimum(people, maximum(where(whole > 0, floor(unvaccinated_left), unvaccinated_left), 0))
+                    unvaccinated_left -= people
                 _transfer(model, scratch, place, event.target, phase, stage, people)
                 taken += present * share
                 moved += people
@@ -214,13 +250,18 @@ def trace(model: Model, scratch: Scratch, event: Any, key: Key, whole: Reals) ->
 
 @routine
 def immunise(model: Model, scratch: Scratch, event: Any, key: Key, whole: Reals) -> None:
-    """Make a share of a group's susceptible people immune, wherever they are."""
-    population = model.populations[model.places[event.source].population]
+    """Give doses to the unvaccinated, wherever they are. They are susceptible as often as anyone unprotected."""
+    population, susceptible = model.populations[model.places[event.source].population], reals(0)
+    for place in range(population.first_place, population.last_place):
+        if model.rows[place, 0] != NONE:
+            susceptible += get(scratch.state, model.rows[place, 0])
+    unprotected = maximum(1 - _still_protected(model, scratch, event), susceptible * (1 / population.size))
+    share = minimum(event.uptake / maximum(unprotected, 1e-6), 1)
     for place in range(population.first_place, population.last_place):
         row = model.rows[place, 0]
         if row != NONE:
             offset = uniform(key, model.streams[place, 0] + _IMMUNISE_STREAM)
-            people = portion(reals(0), get(scratch.state, row) * event.uptake, offset, whole)
+            people = portion(reals(0), get(scratch.state, row) * share, offset, whole)
             add(scratch.state, row, 0 - people)
             add(scratch.state, model.rows[place, model.places[place].last_phase - 1], people)
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from simulator.hybrid import tables
 from simulator.hybrid.description import OUTSIDE, WHOLE_CAMPUS, Phase, Structure
-from simulator.hybrid.places import ALREADY_FOUND, CONFINED, IN_BEDS, Place, Role, can_hold
+from simulator.hybrid.places import ALREADY_FOUND, CONFINED, IN_BEDS, SET_ASIDE, Place, Role, can_hold
 from simulator.hybrid.programme import Programme
 from simulator.hybrid.quantities import ONE, Quantity
 from simulator.hybrid.schedule import Schedule, make_schedule, or_own
@@ -142,7 +142,7 @@ def _place_row(structure: Structure, place: Place, phases: range, quantities: _Q
         share = structure.free_shares(place.population)[place.number] if place.role is Role.FREE else 1
     # When people leave these is set, so chance in their stages hardly shows, and it would cost most of a run.
     quiet = place.role in (Role.STAYING, Role.WRONGLY_STAYING, Role.QUARANTINED, Role.KNOWN, Role.EXEMPT)
-    flags = (place.role in CONFINED, place.role in IN_BEDS, place.role in ALREADY_FOUND, quiet)
+    flags = (*(place.role in roles for roles in (CONFINED, IN_BEDS, ALREADY_FOUND, SET_ASIDE)), quiet)
     return (place.population, phases.start, phases.stop, quantities.row(activity), *flags, share)
 
 

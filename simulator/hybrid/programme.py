@@ -8,7 +8,7 @@ from typing import NamedTuple
 class Tracing(NamedTuple):
     """`None` leaves a quantity at the run's own parameter.
 
-    `liable` has, for each group, the shares of infected contacts and of other contacts who are not exempt.
+    `liable` has, for each group, the shares who are not exempt: of those whom no vaccine protects, and of everyone.
     """
 
     quarantine_days: float
@@ -24,9 +24,10 @@ class Measures(NamedTuple):
     `participation` is the share of the whole campus that takes each round, and `sensitivity_kept` what
     pooling leaves of the test's sensitivity. Without `isolation_days` people isolate until they recover.
     `by_group` has each group's participation and rounds, if they differ. Tests that were `counted` are known to have
-    been taken. Rounds `in_turn` are not known: each is filled before the next begins. `immunised` is the share of
-    each group's susceptible people that vaccination protects from this day on. `profile` multiplies each phase's chance
-    of a positive, for a test other than the structure's own.
+    been taken. Rounds `in_turn` are not known: each is filled before the next begins. `immunised` has, for each
+    group, the share who get a dose today that works, and the share whom a vaccine protected at the start. `profile`
+    multiplies each phase's chance of a positive, for a test other than the structure's own. In a break, no policy can
+    add tests.
     """
 
     participation: float = 0
@@ -44,8 +45,9 @@ class Measures(NamedTuple):
     counted: bool = False
     in_turn: bool = False
     tracing: Tracing | None = None
-    immunised: tuple[float, ...] = ()
+    immunised: tuple[tuple[float, float], ...] = ()
     profile: tuple[float, ...] = ()
+    is_break: bool = False
 
     def testing_of(self, group: int) -> tuple[float, float]:
         """Return a group's participation and rounds."""
@@ -65,6 +67,9 @@ class Programme:
     @property
     def weeks(self) -> int:
         return len(self.days) // 7
+
+    def first(self, weeks: int) -> "Programme":
+        return Programme(self.days[: 7 * weeks])
 
     def then_stopped(self, weeks: int) -> "Programme":
         """Return this programme followed by some weeks of no screening."""

@@ -11,7 +11,7 @@ import numpy as np
 
 from simulator.hybrid.description import OUTSIDE, WHOLE_CAMPUS, Phase, Structure
 from simulator.hybrid.engine import has_false_positives
-from simulator.hybrid.places import ALREADY_FOUND, CONFINED, IN_BEDS, Place, Role
+from simulator.hybrid.places import ALREADY_FOUND, CONFINED, IN_BEDS, SET_ASIDE, Place, Role
 from simulator.hybrid.programme import Programme
 from simulator.hybrid.quantities import Parameters, Quantity, columns_of
 from simulator.hybrid.schedule import IMMUNISE, MOVE, OWN, SCREEN, TRACE, Event, make_schedule
@@ -144,16 +144,36 @@ class _Term:
         contacts = cases * self._stated_or_own(event.contacts_per_case, structure.contacts_per_case)
         others = np.maximum(contacts - reached * traceable, 0) * event.liable_others
         anyone = np.minimum(others / structure.groups[index].size, 1)
-        for _, phase, chain in free:
-            traced = chain * (anyone + (1 - anyone) * reached * event.liable_infected * phase.traceable)
-            chain -= traced
-            self._chain(event.target, phase)[:] += traced
+        size, protected = structure.groups[index].size, self._still_protected(event)
+        held = [place for place in self._places(index) if place.role in SET_ASIDE]
+        set_aside = {phase: sum(self._chain(one, phase).sum(axis=0) for one in held) for phase in structure.course}
+        unvaccinated_left = event.unvaccinated * size - sum(set_aside.values())
+        for phase in structure.course:
+            chains = [chain for _, own, chain in free if own is phase]
+            share = anyone + (1 - anyone) * reached * event.liable_infected * phase.traceable
+            if event.unvaccinated < 1:
+                at_large = sum(chain.sum(axis=0) for chain in chains)
+                unprotected = at_large + set_aside[phase] - (phase is structure.course[-1]) * protected * size
+                liable = unprotected * event.unvaccinated / np.maximum(1 - protected, 1e-6) - set_aside[phase]
+                people = np.minimum(share * np.minimum(liable, at_large), unvaccinated_left).clip(0)
+                share, unvaccinated_left = people / np.maximum(at_large, 1e-6), unvaccinated_left - people
+            for chain in chains:
+                self._chain(event.target, phase)[:] += chain * share
+                chain *= 1 - share
 
     def immunise(self, event: Event) -> None:
-        for place in self._places(event.source.population):
-            susceptible = self._chain(place, self.structure.course[0])
-            self._chain(place, self.structure.course[-1])[:] += susceptible * event.uptake
-            susceptible *= 1 - event.uptake
+        index, (first, *_, last) = event.source.population, self.structure.course
+        susceptible = sum(self._chain(place, first)[0] for place in self._places(index))
+        unprotected = np.maximum(1 - self._still_protected(event), susceptible / self.structure.groups[index].size)
+        share = np.minimum(event.uptake / np.maximum(unprotected, 1e-6), 1)
+        for place in self._places(index):
+            self._chain(place, last)[:] += self._chain(place, first) * share
+            self._chain(place, first)[:] *= 1 - share
+
+    def _still_protected(self, event: Event) -> np.ndarray | float:
+        days, per_day = self.structure.course[-1].days, self.structure.steps_per_day
+        steps = event.moment - event.moment // (per_day + 1)
+        return event.protected * (1 - 1 / (per_day * self.value(days))) ** steps if days else event.protected
 
     def flow(self, on_campus: list[np.ndarray], leak: np.ndarray | float, admitting: tuple[Place, ...]) -> None:
         structure, dt = self.structure, 1 / self.structure.steps_per_day

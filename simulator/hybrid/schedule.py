@@ -25,6 +25,7 @@ class Event(NamedTuple):
 
     A day has a `moment` before each step, and one more at its end. `phases` has a bit for each phase that moves, and
     an event that `empties` its source is that place's last. A test sends its false positives to `wrong_target`.
+    Tracing takes only the `unvaccinated` share of a group. A vaccine has `protected` a share, before any waning.
     """
 
     moment: int
@@ -47,6 +48,8 @@ class Event(NamedTuple):
     contacts_per_case: float = OWN
     liable_infected: float = 1
     liable_others: float = 1
+    unvaccinated: float = 1
+    protected: float = 0
 
 
 class Schedule(NamedTuple):
@@ -96,7 +99,7 @@ class _Diary:
         self.samples, self.moves_an_event = np.zeros(len(programme.days)), False
         self._taken: dict[Role, list[tuple[float, ...]]] = defaultdict(list)
         self._agenda: list[tuple[int, int, Callable[[], None]]] = []
-        self._order, self._step = itertools.count(), 0
+        self._order, self._step, self._delay_owed = itertools.count(), 0, 0.0
         self._first_cohort, self._open_ended = Place(group, Role.FREE), Place(group, Role.ISOLATED)
         self._known = Place(group, Role.KNOWN) if structure.exempt_days else None
         self._recovered = self._phases(lambda phase: phase.condition in ("recovered", "susceptible"))
@@ -110,8 +113,8 @@ class _Diary:
             tests[min(self._steps(sitting.time), last_of_week)].append(sitting)
         for day, measures in enumerate(programme.days):
             if measures.immunised:
-                cohort, moment = self._first_cohort, day * (per_day + 1)
-                self._add(IMMUNISE, cohort, cohort, moment=moment, uptake=measures.immunised[group])
+                cohort, (doses, protected) = self._first_cohort, measures.immunised[group]
+                self._add(IMMUNISE, cohort, cohort, moment=day * (per_day + 1), uptake=doses, protected=protected)
             for self._step in range(day * per_day, (day + 1) * per_day):
                 for sitting in tests.get(self._step, ()):
                     self._screen(sitting)
@@ -126,7 +129,7 @@ class _Diary:
 
     def _screen(self, sitting: Sitting) -> None:
         measures, structure = sitting.measures, self.structure
-        due, stay = self._step + self._steps(measures.delay_days), measures.isolation_days
+        due, stay = self._step + self._steps_to_result(measures.delay_days), measures.isolation_days
         waiting = self._place(Role.WAITING, due, lambda place: self._give_result(place, stay), stay)
         wrong = None
         if self.false_positives and measures.specificity != 1:
@@ -188,6 +191,11 @@ class _Diary:
         due = self._step + 1 + math.floor(max(tracing.delay_days - 0.5, 0) * self.structure.steps_per_day)
         days = tracing.quarantine_days
         infected, others = tracing.liable[self.group] if tracing.liable else (1, 1)
+        exemption = (
+            {"liable_infected": infected, "liable_others": others}
+            if self.structure.exempts_evenly
+            else {"unvaccinated": others, "protected": 1 - others / infected if infected else 0}
+        )
         self._add(
             TRACE,
             self._first_cohort,
@@ -195,8 +203,7 @@ class _Diary:
             moment=moment,
             reach=or_own(tracing.reach),
             contacts_per_case=or_own(tracing.contacts_per_case),
-            liable_infected=infected,
-            liable_others=others,
+            **exemption,
         )
 
     def _stay_of_the_ill(self, day: int, stay: float) -> Place:
@@ -241,6 +248,15 @@ class _Diary:
         nearest = math.floor(steps + 0.5 + TOLERANCE)
         self.moves_an_event |= abs(steps - nearest) > TOLERANCE
         return nearest
+
+    def _steps_to_result(self, days: float) -> int:
+        """A delay between two steps takes one or the other, test by test, so that its mean is as stated."""
+        if not self.structure.splits_delays:
+            return self._steps(days)
+        exact = days * self.structure.steps_per_day
+        steps = min(max(round(exact + self._delay_owed), math.floor(exact + TOLERANCE)), math.ceil(exact - TOLERANCE))
+        self._delay_owed += exact - steps
+        return steps
 
     def _phases(self, chosen: Callable[[Phase], bool]) -> int:
         return sum(1 << index for index, phase in enumerate(self.structure.course) if chosen(phase))

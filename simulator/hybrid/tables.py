@@ -74,12 +74,13 @@ PHASE = _record(
     "stages pace susceptible settled then branch share isolates infectiousness positivity at_start counts_onsets",
     "traceable",
 )
-PLACE = _record("population first_phase last_phase activity confined in_bed found quiet", "share")
+PLACE = _record("population first_phase last_phase activity confined in_bed found set_aside quiet", "share")
 POPULATION = _record("first_place last_free last_place initial immune", "size")
 ROUTE = _record("target source rate on_campus")
 EVENT = _record(
     "moment action source target wrong_target targets phases empties finds_cases counted profile",
-    "uptake sensitivity sensitivity_kept specificity pool_size reach contacts_per_case liable_infected liable_others",
+    "uptake sensitivity sensitivity_kept specificity pool_size reach contacts_per_case liable_infected liable_others "
+    "unvaccinated protected",
 )
 
 
