@@ -83,7 +83,8 @@ def spread(client: Any, work: Callable[..., Result], tasks: Sequence[tuple[Any, 
         raise InputError(f"client: expected a dask.distributed.Client, found {type(client).__name__}.")
     from distributed import KilledWorker
 
-    _check_workers(client)
+    with _through_the_scheduler():
+        _check_workers(client)
     ours = _release()
     pending = {
         client.submit(_on_worker, ours, work, _Sealed(task), pure=False): index for index, task in enumerate(tasks)
@@ -93,11 +94,13 @@ def spread(client: Any, work: Callable[..., Result], tasks: Sequence[tuple[Any, 
         future.add_done_callback(finished.put)
     try:
         while pending:
-            future = _next_finished(client, finished)
-            result = future.result()
+            with _through_the_scheduler():
+                future = _next_finished(client, finished)
+                error = future.exception()
+                result: Any = future.result() if error is None else None
+            if error is not None:
+                raise error.with_traceback(future.traceback())
             yield pending.pop(future), result
-    except (CancelledError, OSError):
-        raise InputError(_SCHEDULER_GONE) from None
     except KilledWorker:
         raise InputError(
             "Workers keep dying on one task, probably for want of memory. Give each of them more."
@@ -105,6 +108,15 @@ def spread(client: Any, work: Callable[..., Result], tasks: Sequence[tuple[Any, 
     finally:
         with suppress(OSError):
             client.cancel(list(pending))
+
+
+@contextmanager
+def _through_the_scheduler() -> Iterator[None]:
+    """Explain a broken connection. A task's own errors are not to be raised within this."""
+    try:
+        yield
+    except (CancelledError, OSError):
+        raise InputError(_SCHEDULER_GONE) from None
 
 
 def run_anywhere(

@@ -1,6 +1,6 @@
 """The counts: what every reader produces and every study holds."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from typing import NamedTuple
 
@@ -51,3 +51,15 @@ class WeeklyCounts:
     @property
     def week_starts(self) -> tuple[date, ...]:
         return tuple(self.start + timedelta(weeks=week) for week in range(self.weeks))
+
+    def first(self, weeks: int) -> "WeeklyCounts":
+        """Return the counts of the first weeks alone."""
+        stop = self.start + timedelta(weeks=weeks)
+        return replace(
+            self,
+            tests=self.tests[:weeks],
+            participation=self.participation[:weeks],
+            positives=self.positives[:weeks],
+            community_cases=self.community_cases[:weeks],
+            rows=tuple(row for row in self.rows if row.end < stop),
+        )

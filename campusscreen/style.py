@@ -2,17 +2,20 @@
 
 import io
 import textwrap
-import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import UTC, date
+from functools import cache
 from typing import Any
 
 import numpy as np
+from anyascii import anyascii
 from matplotlib import dates as mdates
 from matplotlib import figure as mfigure
 from matplotlib import style as mstyle
 from matplotlib.axes import Axes
+from matplotlib.font_manager import FontProperties, findfont, fontManager, get_font
+from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter
 
 INK, GREY, GRID = "#1d2733", "#7a8591", "#e4e8ec"
@@ -25,11 +28,19 @@ BLUE, ORANGE, GREEN, RED, PURPLE, SKY = COLOURS = (
     "#cc79a7",
     "#56b4e9",
 )
+_USUAL_FONT = "DejaVu Sans"
 PANEL_INCHES = (5.0, 3.3)
 
 
 class Figure(mfigure.Figure):
     """A figure that a notebook shows, even if pyplot was never imported."""
+
+    def draw(self, renderer: Any) -> None:
+        for text in self.findobj(Text):
+            own = text.get_fontfamily()
+            if further := sorted({*filter(None, map(_font_for, text.get_text()))} - {_USUAL_FONT, *own}):
+                text.set_fontfamily([*own, *further])
+        super().draw(renderer)
 
     def _repr_png_(self) -> bytes:
         return to_bytes(self, dpi=100)
@@ -69,11 +80,28 @@ def legend(axis: Axes, **options: Any) -> None:
 
 
 def plain(text: str, longest: int | None = None) -> str:
-    """Return a user's text as matplotlib will show it letter for letter, and not as mathematics."""
+    """Return a user's text as matplotlib will show it letter for letter, and not as mathematics.
+
+    Letters that no installed font has are spelt in Latin ones, where they would be empty boxes.
+    """
+    text = "".join(letter if _font_for(letter) else anyascii(letter) for letter in text)
     if longest and len(text) > longest:
         text = "\n".join(textwrap.wrap(text, longest, max_lines=2, placeholder="…"))
     # A legend drops labels that begin with an underscore.
     return (" " if text.startswith("_") else "") + text.replace("$", r"\$")
+
+
+@cache
+def _font_for(letter: str) -> str | None:
+    """Return the name of a font that has this letter."""
+    if letter.isascii():
+        return _USUAL_FONT
+    fonts = (font for font in fontManager.ttflist if font.style == "normal" and "Last Resort" not in font.name)
+    for font in sorted(fonts, key=lambda font: (font.name != _USUAL_FONT, "Sans" not in font.name, font.name)):
+        with suppress(OSError, RuntimeError):  # it may have been removed since it was listed
+            if get_font(findfont(FontProperties([font.name]))).get_char_index(ord(letter)):
+                return font.name
+    return None
 
 
 def band(axis: Axes, x: Any, runs: np.ndarray, colour: str, name: str | None = None, level: float = 0.95) -> None:
@@ -107,7 +135,6 @@ def to_bytes(figure: mfigure.Figure, kind: str = "png", dpi: int = 130) -> bytes
     """Return a figure as a PNG or SVG file. The same figure gives the same bytes."""
     file = io.BytesIO()
     metadata = {"Date": None, "Creator": None, "Format": None, "Type": None} if kind == "svg" else {"Software": None}
-    with own_settings(), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing from")
+    with own_settings():
         figure.savefig(file, format=kind, dpi=dpi, metadata=metadata)
     return file.getvalue()

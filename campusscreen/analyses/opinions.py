@@ -18,13 +18,14 @@ _MODELS = ("renewal", "continuous")
 
 
 def second_opinion(fit: FitResult, scenarios: Mapping[str, Policy] | None = None) -> pd.DataFrame:
-    """Return campus infections, and those averted by the study's end, by scenario and model.
+    """Return campus infections, and those averted by the last week with a count, by scenario and model.
 
     Args:
         fit: From `fit` or `load_fit`. The other models take its typical values.
         scenarios: Policies by name, beside "actual"; by default the study's own.
     """
     require_fit(fit)
+    fit = fit.so_far
     comparison, typical = Comparison.of(fit, scenarios), _typical_values(fit)
     rows = {}
     for name, policy in comparison.policies.items():

@@ -11,6 +11,8 @@ from campusscreen.model.observations import Track
 from campusscreen.wording import about
 
 QUANTILES = {"q025": 0.025, "q05": 0.05, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q95": 0.95, "q975": 0.975}
+# With fewer, no draw lies beyond either end of a 95% interval.
+LEAST_DRAWS = 40
 _COLUMNS = ["series", "week_start", "observed", *QUANTILES, "group", "days"]
 
 
@@ -27,6 +29,11 @@ class Estimate(NamedTuple):
             return cls(np.nan, np.nan, np.nan)
         # Interpolating between infinite ratios would give NaN.
         return cls(*np.quantile(draws, [0.5, 0.025, 0.975], axis=0, method="inverted_cdf").tolist())
+
+    @classmethod
+    def given(cls, happens: np.ndarray, draws: np.ndarray) -> "Estimate":
+        """Return the estimate over the draws in which something happens, or NaN if it is too rare for an interval."""
+        return cls.of(draws[happens] if happens.all() or happens.sum() >= LEAST_DRAWS else draws[:0])
 
     def columns(self, name: str) -> dict[str, float]:
         return {name: self.median, f"{name}_low": self.low, f"{name}_high": self.high}

@@ -27,7 +27,7 @@ class Sensitivity(SensitivityResult):
 
     @property
     def figure(self) -> "Figure":
-        return draw_assumptions(self.table, self.study.end)
+        return draw_assumptions(self.table, self.study.so_far.end)
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write the table and the chart. If the folder holds a fit of this study, its report gains them."""

@@ -40,12 +40,12 @@ class Fit(FitResult):
     def figures(self) -> dict[str, "Figure"]:
         """Return the report's figures by name, as matplotlib figures."""
         from campusscreen.report.findings import Findings
-        from campusscreen.report.gallery import draw_figures
+        from campusscreen.report.gallery import drawings
 
-        return draw_figures(Findings(self))
+        return {name: draw() for name, draw in drawings(Findings(self)).items()}
 
     def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write the report, the tables and all that `load_fit` needs. An earlier result there is replaced whole."""
+        """Write the report, the tables and all that `load_fit` needs. An earlier result's tables go to history/."""
         from campusscreen.report.findings import Findings
         from campusscreen.storage.results import save_results
 

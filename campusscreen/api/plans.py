@@ -11,7 +11,7 @@ from campusscreen.analyses.planning.result import PlanResult
 from campusscreen.api.fits import Fit
 from campusscreen.errors import CampusscreenWarning
 from campusscreen.progress import showing_progress
-from campusscreen.report.plan_figures import draw_plan
+from campusscreen.report.plan_figures import plan_drawings
 from campusscreen.results import recast
 from campusscreen.storage.additions import add_to_fit, plan_addition
 
@@ -23,7 +23,7 @@ class Plan(PlanResult):
     """The result of `plan`: the `recommended` programme, its `advice` in words, and a `table` of every candidate."""
 
     def figures(self) -> dict[str, "Figure"]:
-        return draw_plan(self)
+        return {name: draw() for name, draw in plan_drawings(self).items()}
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write `plan.csv` into the folder of this plan's fit, and add the plan to its report."""
@@ -49,7 +49,7 @@ def plan(
         weeks: How far to plan; 8 by default.
         seed: By default the fit's.
         costs: Prices, as in a study's `[costs]`. Without any, cost is counted in assays.
-        draws: How many posterior draws the search uses; 1,000 by default. As many others check the winners.
+        draws: How many posterior draws every figure comes from: 1,000, or 2,000 in a look back.
         client: A Dask client to spread the candidates over.
         progress: Show progress on standard error.
         calendar: Entries as in a study's `[[calendar]]`, in place of the study's own.

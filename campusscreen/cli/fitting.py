@@ -9,6 +9,7 @@ import typer
 import campusscreen
 from campusscreen.cli import app as shared
 from campusscreen.cli.app import app
+from campusscreen.wording import join
 
 if TYPE_CHECKING:
     from campusscreen.report.findings import Findings
@@ -51,8 +52,8 @@ def run(
     with showing_progress() as progress:
         findings = Findings(fit_somehow(opened, seed, effort, progress, trained))
         progress("Comparing scenarios and writing the report")
-        save_results(findings, out)
-    _show_answer(findings, out)
+        set_aside = save_results(findings, out)
+    _show_answer(findings, out, set_aside)
 
 
 @app.command()
@@ -64,50 +65,40 @@ def update(
     until: shared.Until = None,
 ) -> None:
     """Read the data again, refit from the folder's fit, and redo its forecast and plan as they were asked for."""
-    from campusscreen.analyses.forecasts.forecasting import make_forecast
-    from campusscreen.analyses.planning.planner import make_plan
     from campusscreen.api.fits import fit_somehow
     from campusscreen.model.as_text import study_files
-    from campusscreen.model.loading import read_again
+    from campusscreen.model.reopening import read_again
     from campusscreen.progress import showing_progress
     from campusscreen.report.findings import Findings
-    from campusscreen.storage.additions import earlier_options, forecast_addition, plan_addition
-    from campusscreen.storage.results import prepare_for_results, save_results
+    from campusscreen.storage.results import prepare_for_results
+    from campusscreen.storage.updating import requests_in, save_update
 
     earlier = campusscreen.load_fit(folder)
     opened = read_again(earlier.study, study, until)
     if study_files(opened) == study_files(earlier.study):
-        stop = " The study states its weeks, so raise them to take in more." if opened.settings.weeks else ""
-        print(f"Nothing has changed: the data still end on {opened.end}, and {folder} is left as it is.{stop}")
+        is_full = opened.settings.weeks and opened.observed_weeks == opened.weeks
+        stop = " The study states its weeks, so raise them to take in more." if is_full else ""
+        print(f"Nothing has changed: the data still end on {opened.so_far.end}, and {folder} is left as it is.{stop}")
         return
-    forecast = earlier_options(folder, "forecast", ("weeks", "seed", "tests", "calendar", "max_beds"))
-    plan = earlier_options(folder, "plan", ("offer", "costs", "calendar", "seed", "draws"))
+    # Whatever can be refused is refused before the fit.
+    requests_in(folder)
     prepare_for_results(opened, folder)
     shared.show_reading(opened)
     with showing_progress() as progress:
-        fit, additions = fit_somehow(opened, earlier.seed, earlier.record.effort or 1, progress, start=earlier), []
-        if forecast is not None:
-            progress("Forecasting")
-            if isinstance(tests := forecast.get("tests"), list) and (passed := opened.weeks - earlier.study.weeks) > 0:
-                # Each number stays with its own week.
-                forecast["tests"] = (tests + tests[-1:] * passed)[passed:]
-            additions.append(forecast_addition(make_forecast(fit, **forecast), forecast))
-        planned = None if plan is None else make_plan(fit, None, progress, **plan)
-        progress("Comparing scenarios and writing the report")
-        findings = Findings(fit)
-        save_results(findings, folder, [*additions, plan_addition(planned)] if planned else additions)
-    for name in (name for name, options in (("forecast", forecast), ("plan", plan)) if options == {}):
-        shared.warn(f"The earlier {name} kept no record of its options, so this one has the usual ones.")
-    shared.warn(*(remark for remark in (planned.warnings if planned else ()) if remark not in fit.warnings))
-    _show_answer(findings, folder, planned.advice if planned else ())
+        findings = Findings(fit_somehow(opened, earlier.seed, earlier.record.effort or 1, progress, start=earlier))
+        redone = save_update(findings, earlier, folder, progress)
+    shared.warn(*redone.remarks)
+    _show_answer(findings, folder, redone.set_aside, redone.advice)
 
 
-def _show_answer(findings: "Findings", folder: Path, advice: Sequence[str] = ()) -> None:
+def _show_answer(findings: "Findings", folder: Path, set_aside: Sequence[str], advice: Sequence[str] = ()) -> None:
     from campusscreen.report.answer import answer
     from campusscreen.storage.results import BRIEF, REPORT
 
     fit = findings.fit
     shared.warn(*(remark for remark in findings.warnings if remark not in fit.study.warnings))
+    if set_aside:
+        shared.warn(f"The earlier fit's {join(set_aside)} moved to {folder / 'history'}. Ask again for this fit's.")
     verdict = "The fit passed its checks." if fit.trustworthy else "DO NOT RELY ON THIS: the fit failed its checks."
     where = f"The report is {folder / REPORT}, and one page of it is {folder / BRIEF}"
     print(*([verdict] if fit.study.has_data else []), *answer(findings), *advice, where, sep="\n\n")

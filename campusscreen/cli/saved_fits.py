@@ -125,7 +125,7 @@ def plan(
         list[str] | None, shared.settings_option("Any setting of [plan], or a price as costs.per_assay=12.")
     ] = None,
     draws: Annotated[
-        int | None, typer.Option(metavar="N", help="Posterior draws for the search; 1,000 by default.")
+        int | None, typer.Option(metavar="N", help="Posterior draws: 1,000, or 2,000 in a look back.")
     ] = None,
     seed: shared.FitsSeed = None,
     scheduler: shared.Scheduler = None,

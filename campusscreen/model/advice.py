@@ -78,7 +78,7 @@ def _cases_before_the_start(study: StatedStudy) -> Iterator[str]:
         if section and none_immune and before and before >= _MANY_CASES_BEFORE * section.population:
             yield (
                 f"The data show {before:,} {side} cases before {study.start} ({before / section.population:.1%} of its "
-                f"people), but nobody starts immune. Set immune_share under [{side}], "
+                f"people), but nobody starts immune from infection. Set immune_share under [{side}], "
                 "allowing for unreported infections."
             )
 
@@ -93,7 +93,7 @@ def _missing_tests(study: StatedStudy) -> Iterator[str]:
     for group in unscreened:
         yield f"The data give no tests for {group}, who are taken not to have been screened."
     weeks = np.any([missing for group, missing in unknown.items() if group not in unscreened], axis=0)
-    if weeks.any():
+    if (weeks := weeks[: study.observed_weeks]).any():
         yield (
             f"Screening in {list_weeks([study.week_starts[week] for week in np.flatnonzero(weeks)])} is taken to be "
             "like that of the nearest days or weeks, because the tests are missing. Any positives then are not fitted. "

@@ -1,6 +1,6 @@
-"""A last week that is only partly reported, which would otherwise read as a fall."""
+"""A last week that is only partly reported, which would otherwise read as a fall. No count is judged by its value."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np
 
@@ -12,42 +12,42 @@ from campusscreen.wording import join
 
 _WEEKS_BEFORE = 3
 _FEW_TESTS = 0.6
-# A count must fall this far to be doubted, and less if the tests fell too.
-_SUDDEN_FALL, _FALL = 0.5, 0.75
-_BEYOND_CHANCE = 3
 
 
 def has_partial_tests(study: StatedStudy) -> bool:
-    tests = weekly_tests(study, ALL)
+    last = study.observed_weeks - 1
+    tests = weekly_tests(study, ALL)[: last + 1]
     if study.model.last_week != "auto" or len(tests) < _WEEKS_BEFORE:
         return study.model.last_week == "partial" and len(tests) > 1
+    # A week is not short of the tests that the calendar never meant it to have.
+    if study.tests_stated_in(last):
+        return False
     return bool(0 < tests[-1] < _FEW_TESTS * min(tests[-2], np.median(tests[-_WEEKS_BEFORE - 1 : -1])))
 
 
-def unfit_partial_counts(study: StatedStudy, tracks: Sequence[Track]) -> Iterator[str]:
-    """Leave out those of the last week's counts that may be incomplete, and say so."""
-    if study.model.last_week == "complete":
-        return
-    stated, few_tests = study.model.last_week == "partial", has_partial_tests(study)
-    doubted = [one for one in tracks if stated or _falls(study, one, _FALL if few_tests else _SUDDEN_FALL)]
+def partial_tracks(study: StatedStudy, tracks: Sequence[Track]) -> tuple[str, ...]:
+    """Return the keys of the tracks whose last week may be incomplete."""
+    if study.model.last_week == "partial":
+        return tuple(track.key for track in tracks)
+    return tuple(track.key for track in tracks if has_partial_tests(study) and _may_be_short(study, track))
+
+
+def unfit_last_week(study: StatedStudy, tracks: Sequence[Track], keys: Collection[str]) -> Iterator[str]:
+    """Leave out the last week's counts of these tracks, and say so unless the study asked for it."""
+    last, doubted = study.observed_weeks - 1, [track for track in tracks if track.key in keys]
     for track in doubted:
-        track.fitted[track.rows.last // 7 == study.weeks - 1] = False
-    if not stated and (doubted or few_tests):
-        fallen = [*(["tests"] if few_tests else []), *(track.words for track in doubted)]
-        steps = [f"its {join(track.words for track in doubted)} are not fitted"] if doubted else []
-        steps += ["forecasts and plans go by the tests of the week before"] if few_tests else []
+        track.fitted[track.rows.last // 7 == last] = False
+    if study.model.last_week == "auto" and has_partial_tests(study):
+        unfitted = f"its {join(track.words for track in doubted)} are not fitted, and " if doubted else ""
         yield (
-            f"The week of {study.week_starts[-1]} has far fewer {join(fallen)} than the weeks before, so it is taken "
-            f'to be only partly reported: {join(steps)}. If it is whole, set last_week = "complete" under [model].'
+            f"The week of {study.week_starts[last]} has far fewer tests than the weeks before, so it is taken to be "
+            f"only partly reported: {unfitted}forecasts and plans go by the tests of the week before. "
+            'If it is whole, set last_week = "complete" under [model].'
         )
 
 
-def _falls(study: StatedStudy, track: Track, share: float) -> bool:
-    """Positives out of known tests cannot mislead, and nor can people counted on one day."""
+def _may_be_short(study: StatedStudy, track: Track) -> bool:
+    """Positives out of known tests cannot mislead, and nor can people counted on one day, or rows of single days."""
     kind, rows = track.series.format, track.rows
-    latest = rows.first[-_WEEKS_BEFORE:].tolist() == [7 * (study.weeks - back) for back in range(_WEEKS_BEFORE, 0, -1)]
-    if kind.out_of or kind.present or not (kind.whole and latest and track.fitted[-_WEEKS_BEFORE:].all()):
-        return False
-    earlier, before, last = track.observed[-_WEEKS_BEFORE:]
-    expected = before * min(before / max(earlier, 1), 1)
-    return bool(last < min(share * expected, expected - _BEYOND_CHANCE * np.sqrt(2 * expected)))
+    is_weekly = (rows.last // 7 == study.observed_weeks - 1) & (rows.days >= 7) & track.fitted
+    return kind.whole and not (kind.out_of or kind.present) and bool(is_weekly.any())

@@ -1,5 +1,6 @@
 """The observations as the model sees them: a track for each series and group, and their values in runs."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -166,6 +167,20 @@ def _books_of(track: Track, row: int, meaning: Meaning) -> dict[str, str]:
     kind = "positives" if name == "clinic_positives" and not meaning.includes_symptomatic else name
     # A row that is not fitted may be the sum of others.
     return {f"{kind}/{one}": one for one in (group, ALL)} if track.fitted[row] else {f"unfitted {kind}/{group}": group}
+
+
+def latest_cases(tracks: Sequence[Track], meaning: Meaning, week: int) -> float | None:
+    """Return the campus's cases in its last seven days of counts, or None if it counted none in this, its last week."""
+    known = [one.take(~np.isnan(one.observed)) for one in tracks if one.series.name in CASE_SERIES]
+    by_series: dict[str, dict[bool, float]] = defaultdict(lambda: defaultdict(float))
+    for track in (one for one in known if (one.rows.last >= 7 * week).any()):
+        rows = track.rows
+        within = (rows.last - (rows.last.max() - 7)).clip(0, rows.days) / rows.days
+        by_series[track.series.name][rows.group == ALL] += float(track.observed @ within)
+    # A campus's total and its groups count the same people.
+    positives, clinic, cases = (max(by_series.get(name, {}).values(), default=0) for name in CASE_SERIES)
+    found = max(positives, clinic) if meaning.includes_symptomatic else positives + clinic
+    return max(found, cases) if by_series else None
 
 
 def confirmed_cases(tracks: Sequence[Track], meaning: Meaning) -> int:

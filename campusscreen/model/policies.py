@@ -34,12 +34,18 @@ def apply_policy(
     stop = min(max((policy.stop - first_date).days, first), days) if policy.stop else days
     changes = _Changes(policy, study, base.weeks, range(first // 7, -(-stop // 7)), place)
     imports = [(day - study.start).days for day in study.returns] if study else []
-    arrivals = {first, *imports} if policy.arrival_test else set()
+    due = (day for day in (first, *imports) if day >= first and policy.arrival_test)
+    arrivals = {first_open_day(base, day) for day in due}
     changed = [changes.on(base.days[day], day // 7, day in arrivals) for day in range(first, stop)]
     if changed and policy.vaccination:
         changed[0] = changed[0]._replace(immunised=changes.immunised)
     stopped = [day._replace(participation=0, by_group=(), test_everyone=False) for day in base.days[stop:]]
     return Programme((*base.days[:first], *changed, *stopped))
+
+
+def first_open_day(programme: Programme, since: int) -> int | None:
+    """Return the first day that is no break, when a test of everyone can be held."""
+    return next((day for day in range(since, len(programme.days)) if not programme.days[day].is_break), None)
 
 
 @dataclass(frozen=True)
@@ -68,10 +74,10 @@ class _Changes:
         return before._replace(**changes, test_everyone=arrival or before.test_everyone)
 
     @cached_property
-    def immunised(self) -> tuple[float, ...]:
-        """The share of each group's susceptible people whom the campaign protects."""
+    def immunised(self) -> tuple[tuple[float, float], ...]:
+        """The share of each group whose dose in the campaign works, and the share that was protected before."""
         pairs = zip(self._vaccination(campaign=False), self._vaccination(campaign=True), strict=True)
-        return tuple((after - before) / max(1 - before, 1e-9) for (_, before), (_, after) in pairs)
+        return tuple((after - before, before) for (_, before), (_, after) in pairs)
 
     @cached_property
     def _groups(self) -> Mapping[str, int]:
@@ -85,6 +91,8 @@ class _Changes:
         testing = [
             (own[0] if share is None else share, rounds or own[1]) for own, share in zip(earlier, shares, strict=True)
         ]
+        if before.is_break:
+            testing = [min(own, new, key=math.prod) for own, new in zip(earlier, testing, strict=True)]
         if np.allclose(testing, earlier, rtol=1e-9, atol=0):
             return {}
         most, tests = max(rounds for _, rounds in testing), np.prod(testing, axis=1)

@@ -88,7 +88,7 @@ class CampusProblem:
 
 
 def make_problem(study: Study, engine: str | None = None) -> CampusProblem:
-    tracks, meaning, _ = study.observations
+    tracks, meaning, *_ = study.observations
     if study.has_data and not any(track.fitted.any() for track in tracks):
         raise InputError(
             f"{study.source}: there is nothing to fit. Every week's positives and community cases are missing or "

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from datetime import date, timedelta
 
 import numpy as np
 
@@ -33,15 +32,10 @@ def coming_programme(study: StatedStudy, weeks: int, tests: Sequence[float] | No
 
 
 def latest_tests(study: StatedStudy) -> np.ndarray:
-    """Return each group's tests in the latest week that is wholly reported."""
-    return _tests_by_week(study)[-2 if has_partial_tests(study) else -1]
-
-
-def entries_on(study: StatedStudy, day: int) -> list[sections.CalendarEntry]:
-    """Return the calendar's entries that hold on a day of the study, the one that began last at the end."""
-    when = study.start + timedelta(day)
-    holding = (entry for entry in study.settings.calendar if entry.start <= when < (entry.stop or date.max))
-    return sorted(holding, key=lambda entry: entry.start)
+    """Return each group's tests in the latest week that is wholly reported, and that had no passing number of tests."""
+    last = study.observed_weeks - 1 - has_partial_tests(study)
+    usual = (week for week in range(last, -1, -1) if not any(one.stop for one in study.tests_stated_in(week)))
+    return _tests_by_week(study)[next(usual, last)]
 
 
 def _tests_by_week(study: StatedStudy) -> np.ndarray:
@@ -49,13 +43,22 @@ def _tests_by_week(study: StatedStudy) -> np.ndarray:
 
 
 def _on_day(study: StatedStudy, day: int, usual: Measures) -> Measures:
-    entries = entries_on(study, day)
-    tests, cuts = (
-        [value for one in entries if (value := getattr(one, name)) is not None] for name in ("tests", "contact_cut")
-    )
-    # The data know better how many tests their own weeks had.
-    measures = _with_tests(study, tests[-1]) if tests and (day >= 7 * study.weeks or not study.has_data) else usual
+    entries = study.entries_on(day)
+    stated = [(one.tests, one.stop) for one in entries if one.tests is not None]
+    cuts, measures = [one.contact_cut for one in entries if one.contact_cut is not None], usual
+    if stated:
+        tests, stop = stated[-1]
+        otherwise = stated[-2][0] if len(stated) > 1 else _tests_before(study, day)
+        # The data know better how many tests their own weeks had.
+        measures = usual if day < 7 * study.observed_weeks else _with_tests(study, tests)
+        measures = measures._replace(is_break=bool(tests == 0 or (stop and tests < otherwise)))
     return measures._replace(contacts_kept=1 - cuts[-1]) if cuts else measures
+
+
+def _tests_before(study: StatedStudy, day: int) -> float:
+    """Return the tests of the last week before this day that the calendar has no number for."""
+    weeks = reversed(range(min(day // 7, study.observed_weeks - has_partial_tests(study))))
+    return next((_tests_by_week(study)[week].sum() for week in weeks if not study.tests_stated_in(week)), 0)
 
 
 def _with_tests(study: StatedStudy, total: float) -> Measures:

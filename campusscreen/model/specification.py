@@ -1,6 +1,6 @@
 """A study's whole model, with nothing left to a default. A saved fit keeps it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -29,6 +29,16 @@ class Specification:
             for key, columns in self.prior.columns.items()
         }
         return self.with_rates({**self.fixed, **drawn})
+
+    def first(self, weeks: int) -> "Specification":
+        """Return the model of the first weeks alone, on which no later rate or import has any bearing."""
+        days = tuple(day for day in self.structure.import_days if day < 7 * weeks)
+        parts = {
+            key: replace(part, size=len(days) if key == "imports" else weeks) if self.is_dated(key) else part
+            for key, part in self.prior.components.items()
+            if days or key != "imports"
+        }
+        return replace(self, structure=replace(self.structure, import_days=days), prior=Prior(parts))
 
     def is_dated(self, key: str) -> bool:
         return key == "imports" or isinstance(self.prior.components[key], RandomWalk)

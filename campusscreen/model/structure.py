@@ -49,6 +49,7 @@ def describe(study: StatedStudy) -> Structure:
         else None,
         reach=parameter("reach"),
         contacts_per_case=parameter("contacts_per_case"),
+        splits_delays=study.model.course == "detailed",
     )
 
 

@@ -1,7 +1,7 @@
 """The study: settings and counts that have been checked against each other, and the model that they make."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -34,6 +34,7 @@ class Kept(NamedTuple):
 
     defaults: Tables
     specification: Specification | None = None
+    partial: tuple[str, ...] | None = None
 
 
 @dataclass(frozen=True, repr=False)
@@ -41,6 +42,7 @@ class Study(StatedStudy):
     """A campus, its counts and its assumptions. Get one from `load_study`, and vary it with `replace`."""
 
     kept: Kept | None = field(default=None, compare=False)
+    cut_from: "Study | None" = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
         consistency.check(self)
@@ -85,6 +87,8 @@ class Study(StatedStudy):
         merged (`prior={"detection": [0.2, 0.5]}`). Stating a quantity drops its prior, and `None` restores a
         default. `data` also takes a DataFrame.
         """
+        if self.cut_from:
+            return self.cut_from.replace(**changes).so_far
         origin, recipe, kept = self.origin, self.recipe, self.kept
         if hasattr(changes.get("data"), "columns"):
             origin, recipe = Origin(origin.folder, changes.pop("data").copy(), origin.until), None
@@ -103,10 +107,23 @@ class Study(StatedStudy):
             origin = Origin(origin.folder, until=origin.until)
         return Study.read(settings, self.source, origin, recipe, kept)
 
+    @cached_property
+    def so_far(self) -> "Study":
+        """The study up to its last week with a count: what has happened, apart from what is projected."""
+        if self.observed_weeks in (0, self.weeks):
+            return self
+        return replace(self, counts=self.counts.first(self.observed_weeks), cut_from=self)
+
+    @property
+    def as_stated(self) -> "Study":
+        """Undo `so_far`."""
+        return self.cut_from or self
+
     @property
     def warnings(self) -> tuple[str, ...]:
         """What the reader of any result should know about the data and the settings."""
-        return (*self.counts.warnings, *self.observations.warnings, *advice.warnings_for(self, self.priors))
+        whole = self.as_stated
+        return (*whole.counts.warnings, *whole.observations.warnings, *advice.warnings_for(whole, whole.priors))
 
     @property
     def guesses(self) -> tuple[str, ...]:
@@ -121,7 +138,7 @@ class Study(StatedStudy):
 
     @cached_property
     def observations(self) -> Observations:
-        return observe(self)
+        return observe(self, self.kept.partial if self.kept else None)
 
     @cached_property
     def fitted_counts(self) -> dict[str, tuple[int | None, ...]]:
@@ -140,10 +157,13 @@ class Study(StatedStudy):
 
     @cached_property
     def structure(self) -> Structure:
-        return self.kept.specification.structure if self.kept and self.kept.specification else describe(self)
+        is_given = self.cut_from or (self.kept and self.kept.specification)
+        return self.specification.structure if is_given else describe(self)
 
     @cached_property
     def specification(self) -> Specification:
+        if self.cut_from:
+            return self.cut_from.specification.first(self.weeks)
         if self.kept and self.kept.specification:
             return self.kept.specification
         return Specification(self.structure, self.priors.build(), self.priors.fixed, movement_of(self))
@@ -166,13 +186,20 @@ class Study(StatedStudy):
             names += [f"{name}[{group}, {day}]" if group else f"{name}[{day}]" for day in days] or [key]
         return names
 
+    @property
+    def columns_so_far(self) -> list[int]:
+        """The places among these of the columns of `so_far`."""
+        return [self.columns.index(name) for name in self.so_far.columns]
+
     @cached_property
     def programme(self) -> Programme:
         """The screening that actually ran."""
-        return actual_programme(self)
+        return self.cut_from.programme.first(self.weeks) if self.cut_from else actual_programme(self)
 
     def programme_under(self, policy: Policy, place: str) -> Programme:
         """Return the study's weeks under a policy."""
+        if self.cut_from:
+            return self.cut_from.programme_under(policy, place).first(self.weeks)
         if self.origin.until:
             # Weekly values may run on into the weeks that were not yet known.
             policy = policy.for_weeks(self.weeks)

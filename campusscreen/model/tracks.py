@@ -10,7 +10,7 @@ import numpy as np
 
 from campusscreen.counts import SeriesRow
 from campusscreen.errors import InputError
-from campusscreen.model.last_week import unfit_partial_counts
+from campusscreen.model.last_week import partial_tracks, unfit_last_week
 from campusscreen.model.observations import Track
 from campusscreen.model.rows_of_runs import Meaning, Rows
 from campusscreen.model.series import CASE_SERIES, SERIES, Series
@@ -28,10 +28,14 @@ class Observations(NamedTuple):
     tracks: tuple[Track, ...]
     meaning: Meaning
     warnings: tuple[str, ...]
+    partial: tuple[str, ...]
 
 
-def observe(study: StatedStudy) -> Observations:
-    """Return the tracks, with the campus's positives and the community's cases first."""
+def observe(study: StatedStudy, partial: tuple[str, ...] | None = None) -> Observations:
+    """Return the tracks, with the campus's positives and the community's cases first.
+
+    A saved fit knows which of them had a `partial` last week.
+    """
     found: dict[tuple[str, str], list[SeriesRow]] = defaultdict(list)
     for row in study.rows:
         found[row.series, row.group].append(row)
@@ -42,7 +46,9 @@ def observe(study: StatedStudy) -> Observations:
         for group in (ALL, *study.campus.groups, COMMUNITY)
         if found.get((series.name, group))
     ]
-    warnings += [*_unfit_overlaps(study, tracks), *unfit_partial_counts(study, tracks)]
+    warnings += _unfit_overlaps(study, tracks)
+    partial = partial_tracks(study, tracks) if partial is None else partial
+    warnings += unfit_last_week(study, tracks, partial)
     screened = any(row.series == "tests" for row in study.rows)
     if screened and not any(track.key == "positives" for track in tracks):
         totals = np.array(study.counts.positives, float)
@@ -55,7 +61,7 @@ def observe(study: StatedStudy) -> Observations:
         partial_isolation=any(track.series.name in CASE_SERIES and track.fitted.any() for track in tracks),
         is_binomial=study.model.reporting == "poisson",
     )
-    return Observations(tuple(tracks), meaning, tuple(warnings))
+    return Observations(tuple(tracks), meaning, tuple(warnings), partial)
 
 
 def weekly_track(study: StatedStudy, name: str, group: str, weeks: range, unit: float = 1) -> Track:

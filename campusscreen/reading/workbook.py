@@ -16,6 +16,7 @@ from campusscreen.reading.numerals import UNCALCULATED, is_count, is_number
 from campusscreen.reading.source import Source, quote, quoted_listing
 
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
+_RECALCULATES = re.compile(rb"""<(?:\w+:)?calcPr\b[^>]*\bfullCalcOnLoad=["'](?:1|true)["']""")
 _MERGED = re.compile(rb'<(?:\w+:)?mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
 
 
@@ -71,7 +72,7 @@ def _read_sheets(content: bytes, name: str, source: Source) -> dict[str, Grid]:
         with sheet._get_source() as stream:
             markup = stream.read()
         if _FORMULA.search(markup):
-            _mark_uncalculated(rows, sheet, load(values=False)[sheet.title])
+            _mark_uncalculated(rows, sheet, load(values=False)[sheet.title], _asks_for_calculation(content))
         _fill_merged(rows, _MERGED.findall(markup))
         filled = [Row(number, texts) for number, texts in sorted(rows.items())]
         grids[sheet.title] = Grid(place, filled, serial_shift=(book.epoch - WINDOWS_EPOCH).days)
@@ -93,7 +94,14 @@ def _rows(sheet: Any, name: str) -> dict[int, list[str]]:
     return rows
 
 
-def _mark_uncalculated(rows: dict[int, list[str]], values: Any, formulas: Any) -> None:
+def _asks_for_calculation(content: bytes) -> bool:
+    """openpyxl would say so of every workbook that does not say otherwise."""
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        books = (name for name in archive.namelist() if re.search(r"workbook\d*\.xml$", name))
+        return any(_RECALCULATES.search(archive.read(name)) for name in books)
+
+
+def _mark_uncalculated(rows: dict[int, list[str]], values: Any, formulas: Any, recalculates: bool) -> None:
     formulas.reset_dimensions()
     found = [
         (formula.row, formula.column - 1, stored.value)
@@ -102,7 +110,7 @@ def _mark_uncalculated(rows: dict[int, list[str]], values: Any, formulas: Any) -
         if formula.data_type == "f" and (stored.value is not None or stored.data_type == "n")  # not a stored ""
     ]
     # Some programs store 0 for every formula, and ask for a calculation on opening.
-    are_stand_ins = len(found) > 2 and formulas.parent.calculation.fullCalcOnLoad and not any(v for *_, v in found)
+    are_stand_ins = len(found) > 2 and recalculates and not any(v for *_, v in found)
     for number, column, value in found:
         if value is None or are_stand_ins:
             _put(rows.setdefault(number, []), column, UNCALCULATED)

@@ -11,7 +11,7 @@ from campusscreen.analyses.quantiles import Estimate, estimate_in
 from campusscreen.model.series import CASE_SERIES
 from campusscreen.report.findings import Findings
 from campusscreen.study.policy import BUILT_IN
-from campusscreen.wording import about, describe_stay, join, long_date, percent
+from campusscreen.wording import about, count_of, describe_stay, join, long_date, percent
 
 FURTHER_SERIES = {
     "clinic_positives": "weekly counts of positives among people tested for symptoms",
@@ -32,14 +32,22 @@ def main_answer(findings: Findings) -> list[str]:
     if not findings.fit.study.has_data:
         return list(_what_could_happen(findings))
     effect = _effect(findings) if findings.was_screened else ["There was no screening in these weeks."]
-    return [" ".join(_what_happened(findings)), " ".join(effect)]
+    parts = (_what_happened(findings), effect, _by_default_model(findings), _what_is_projected(findings))
+    return list(filter(None, map(" ".join, parts)))
 
 
 def scenarios_in_words(findings: Findings) -> Iterator[str]:
-    study, table = findings.fit.study, findings.comparison.table
-    for name, row in table.drop(list(BUILT_IN)).iterrows():
+    study, comparison = findings.fit.study, findings.comparison
+    for name, row in (comparison.projection or comparison).table.drop(list(BUILT_IN)).iterrows():
         tests = f", with {about(row['tests'])} tests" if row["tests"] else ""
-        if study.has_data:
+        if comparison.projection:
+            past = estimate_in(comparison.table.loc[name], "averted")
+            so_far = f"would have prevented {past} by {long_date(study.end)}, and " if past.low or past.high else ""
+            sentences = [
+                f"The scenario “{name}” {so_far}is projected to prevent {estimate_in(row, 'averted')}"
+                f"{' in all' * bool(so_far)} by {long_date(study.as_stated.end)}{tests}."
+            ]
+        elif study.has_data:
             averted = estimate_in(row, "averted")
             sentences = [f"The scenario “{name}” would have prevented {averted} by {long_date(study.end)}{tests}."]
         else:
@@ -50,7 +58,7 @@ def scenarios_in_words(findings: Findings) -> Iterator[str]:
                 f"{estimate_in(row, 'averted_by_screening')}."
             )
         if (chance := row.get("chance_of_trigger", math.nan)) >= 0:
-            when = f", typically from week {row['trigger_week']:g}" if chance else ""
+            when = f", typically from week {row['trigger_week']:g}" if row["trigger_week"] > 0 else ""
             sentences.append(f"The chance that its trigger fires is {percent(chance)}{when}.")
         yield " ".join(sentences)
 
@@ -73,7 +81,7 @@ def _what_could_happen(findings: Findings) -> Iterator[str]:
         f"{_outbreak(row)}."
     )
     outcomes = findings.comparison.outcomes("actual")
-    if row["chance_of_outbreak"]:
+    if not math.isnan(row["outbreak_size"]):
         beds = Estimate.of(outcomes["peak_beds"][outcomes["chance_of_outbreak"] > 0])
         stay = describe_stay(study.screening.isolation_days)
         yield f"An outbreak would fill {beds} isolation beds at its peak, {stay}."
@@ -81,8 +89,41 @@ def _what_could_happen(findings: Findings) -> Iterator[str]:
 
 
 def _outbreak(row: Any) -> str:
-    size = f". If one happens, it infects {estimate_in(row, 'outbreak_size')}" if row["chance_of_outbreak"] else ""
-    return percent(row["chance_of_outbreak"]) + size
+    if not (chance := row["chance_of_outbreak"]):
+        return "under 1%: no simulation had one"
+    if math.isnan(row["outbreak_size"]):
+        return f"{percent(chance)}, which is too rare to say how large one would be"
+    return f"{percent(chance)}. If one happens, it infects {estimate_in(row, 'outbreak_size')}"
+
+
+def _what_is_projected(findings: Findings) -> Iterator[str]:
+    study, past = findings.fit.study, findings.comparison
+    assert study.last_observed
+    if study.last_observed < study.end:
+        days = count_of((study.end - study.last_observed).days, "day")
+        yield f"The counts end on {long_date(study.last_observed)}, so these totals include a projection of {days}."
+    if past.projection is None:
+        return
+    whole, row = past.projection.outcomes("actual"), past.projection.table.loc["actual"]
+    further = Estimate.of(whole["campus_infections"] - past.outcomes("actual")["campus_infections"])
+    yield (
+        f"There are no counts after {long_date(study.end)}. If things go on as they are, a further {further} "
+        f"infections are projected by {long_date(study.as_stated.end)}, or "
+        f"{estimate_in(row, 'campus_infections')} in all."
+    )
+    if row["tests"]:
+        yield f"By then, screening is projected to prevent {estimate_in(row, 'averted')} in all."
+
+
+def _by_default_model(findings: Findings) -> Iterator[str]:
+    if (other := findings.by_default_model) is None:
+        return
+    own = "the paper's model" if findings.fit.study.model.course == "paper" else "a model with constant transmission"
+    yield (
+        f"That is the answer of {own}. From the same counts the default model, in which transmission changes by week "
+        f"and the disease is less certain, gives {estimate_in(other, 'averted')} campus infections prevented"
+        f"{'' if other['trustworthy'] else ', though its fit failed its checks'}."
+    )
 
 
 def _what_happened(findings: Findings) -> Iterator[str]:

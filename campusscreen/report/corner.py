@@ -56,7 +56,7 @@ def draw_corner(draws: pd.DataFrame, marked: pd.Series | None = None) -> Figure:
                     side.set_major_locator(MaxNLocator(3, prune="both", min_n_ticks=3))
                     side.set_major_formatter("{x:.4g}")
                     side.set_tick_params(labelrotation=45 if side is axis.xaxis else 0)
-                    side.set_label_text(name.replace("[", "\n["), fontsize=9, color=style.INK)
+                    side.set_label_text(style.plain(name).replace("[", "\n["), fontsize=9, color=style.INK)
                 else:
                     side.set_ticks([])
     return figure

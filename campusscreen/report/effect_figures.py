@@ -10,12 +10,13 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from campusscreen import style
+from campusscreen.analyses.assumptions.alternatives import FORM, in_words
 from campusscreen.wording import long_date
 
 _TITLES = {
-    "campus_infections": "Campus infections so far",
-    "averted": "Campus infections averted so far",
-    "community_averted": "Community infections averted so far",
+    "campus_infections": "Campus infections in all",
+    "averted": "Campus infections averted in all",
+    "community_averted": "Community infections averted in all",
     "beds": "Isolation beds at each week's peak",
 }
 _MOST_BANDS = 5
@@ -23,7 +24,7 @@ _MOST_BANDS = 5
 
 @style.own_settings()
 def draw_running(weekly: pd.DataFrame, outcome: str, capacity: float | None = None) -> Figure:
-    """Draw an outcome by week for each scenario, with the follow-up shaded."""
+    """Draw an outcome by week for each scenario, with the projected weeks and the follow-up shaded."""
     figure, axis = style.new_figure()
     names = list(weekly.index.unique("scenario"))
     looks = zip(cycle(style.COLOURS), (line for line in ("-", "--", ":", "-.") for _ in style.COLOURS))
@@ -41,17 +42,14 @@ def draw_running(weekly: pd.DataFrame, outcome: str, capacity: float | None = No
                 linewidth=0,
             )
         axis.plot(rows.index, rows[outcome], line, color=colour, linewidth=1.8, label=style.plain(name, 26))
+    happened, counted = rows.index[~rows["projected"]], rows.index[~rows["follow_up"]]
+    if 0 < len(happened) < len(counted):
+        look: Any = {"facecolor": "none", "edgecolor": style.GRID, "hatch": "///", "linewidth": 0, "zorder": 0}
+        axis.axvspan(happened[-1], counted[-1], label="Projected", **look)
+        axis.axvline(happened[-1], color=style.GREY, linewidth=1)
     if rows["follow_up"].any():
-        stop = rows.index[~rows["follow_up"]][-1]
-        axis.axvspan(
-            stop,
-            rows.index[-1],
-            color=style.GRID,
-            alpha=0.5,
-            linewidth=0,
-            zorder=0,
-            label="Screening stopped",
-        )
+        look = {"color": style.GRID, "alpha": 0.5, "linewidth": 0, "zorder": 0}
+        axis.axvspan(counted[-1], rows.index[-1], label="Projected, with no screening", **look)
     if capacity is not None:
         axis.axhline(capacity, color=style.RED, linestyle="--", linewidth=1.2, label="Capacity")
     style.label(axis, _TITLES[outcome], "Week ending" if outcome == "beds" else "By this date")
@@ -98,7 +96,10 @@ def draw_assumptions(table: pd.DataFrame, end: date) -> Figure:
             label="Not to be trusted",
         )
         style.legend(axis)
-    names = [f"{name.replace('_', ' ')} {value}".strip() for name, value in table.index]
+    names = [
+        in_words(name, value) if name == FORM else f"{name.replace('_', ' ')} {value}".strip()
+        for name, value in table.index
+    ]
     axis.set_yticks(places, [style.plain(name, 44) for name in names])
     axis.set_xlim(left=min(0, axis.get_xlim()[0]))
     axis.locator_params(axis="x", nbins=4)

@@ -4,7 +4,7 @@ from typing import Any
 
 from campusscreen.analyses.planning.result import PlanResult
 from campusscreen.analyses.quantiles import estimate_in
-from campusscreen.wording import describe_rounds, join
+from campusscreen.wording import about, describe_rounds, join
 
 _CONTROLS = {"participation": "participation", "rounds": "rounds_per_week", "delay": "delay_days"}
 _SHOWN = {"infections": "campus_infections", "beds": "peak_beds", "cost": "cost"}
@@ -21,9 +21,17 @@ def explorer_data(plan: PlanResult) -> dict[str, Any]:
     results, delays = {}, set(plan.table["delay_days"].iloc[2:])
     for name, row in table.iterrows():
         offered, exceeded = row["delay_days"] in delays, row["limits_exceeded"].split()
-        status = f"Exceeds {join(map(plan.limit_in_words, exceeded))}" if exceeded else "Within the limits"
+        status = (
+            f"Exceeds {join(map(plan.limit_in_words, exceeded))}"
+            if exceeded
+            else "Within the limits"
+            if plan.options.limits
+            else "None were given"
+        )
+        mean = {} if plan.fit.study.has_data else {"infections": f"{about(row[plan.ranked])} on average"}
         results[",".join(map(str, places[name].values()))] = {
             **{key: str(estimate_in(row, outcome)) for key, outcome in _SHOWN.items()},
+            **mean,
             "status": status + ("" if offered else "; this delay is not on offer"),
         }
     labels = {

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from campusscreen.analyses import evidence
+from campusscreen.analyses.assumptions.alternatives import DEFAULT_FORM, FORM
 from campusscreen.analyses.assumptions.estimating import estimate_sensitivity
 from campusscreen.analyses.fits.course import Course, trace_course
 from campusscreen.analyses.fits.result import FitResult
@@ -19,7 +20,12 @@ from inference.checks import RELIABLE_K, predictive_p_value, share_of_prior_kept
 
 @dataclass(frozen=True)
 class Findings:
-    fit: FitResult
+    whole: FitResult
+
+    @property
+    def fit(self) -> FitResult:
+        """What is said of the fit is said of the weeks that have happened."""
+        return self.whole.so_far
 
     @cached_property
     def comparison(self) -> Comparison:
@@ -51,6 +57,12 @@ class Findings:
         if not self.fit.trustworthy or not self.was_screened:
             return None
         return estimate_sensitivity(self.fit, self.comparison.outcomes("actual")["averted"])
+
+    @property
+    def by_default_model(self) -> pd.Series | None:
+        """The infections averted under the default model, if the study has another."""
+        table = self.assumptions
+        return table.xs((FORM, DEFAULT_FORM)) if table is not None and (FORM, DEFAULT_FORM) in table.index else None
 
     @cached_property
     def narrowing(self) -> dict[str, evidence.Narrowing]:

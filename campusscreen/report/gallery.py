@@ -1,11 +1,15 @@
 """The figures of a fit's report, by the names of their files."""
 
+from collections.abc import Callable
+from functools import partial
+
 from matplotlib.figure import Figure
 
 from campusscreen.model.priors import CORE
 from campusscreen.model.study import Study
-from campusscreen.report import count_figures, effect_figures
 from campusscreen.report.corner import draw_corner
+from campusscreen.report.count_figures import draw_counts, draw_reproduction, draw_sources, figure_name
+from campusscreen.report.effect_figures import draw_assumptions, draw_outbreaks, draw_running
 from campusscreen.report.findings import Findings
 from simulator.hybrid.quantities import split_group
 
@@ -19,45 +23,42 @@ _MOST_IN_CORNER = 6
 def count_figure_names(study: Study) -> list[str]:
     """Return a name for each track."""
     groups = list(study.campus.groups)
-    return [
-        count_figures.figure_name(track.series.name, track.rows.group, groups) for track in study.observations.tracks
-    ]
+    return [figure_name(track.series.name, track.rows.group, groups) for track in study.observations.tracks]
 
 
 def possible_names(study: Study) -> list[str]:
     return [*count_figure_names(study), *_OTHERS]
 
 
-def draw_figures(findings: Findings) -> dict[str, Figure]:
+def drawings(findings: Findings) -> dict[str, Callable[[], Figure]]:
+    """Return a function that draws each figure, so that each can fail alone."""
     fit, study, course, comparison = findings.fit, findings.fit.study, findings.course, findings.comparison
     weeks, weekly = study.week_starts, comparison.weekly
     tracks = zip(count_figure_names(study), fit.problem.tracks, strict=True)
-    figures = {name: count_figures.draw_counts(fit, track) for name, track in tracks}
+    figures: dict[str, Callable[[], Figure]] = {name: partial(draw_counts, fit, track) for name, track in tracks}
     if study.has_data:
-        figures["infections"] = effect_figures.draw_running(weekly, "campus_infections")
-        figures["sources"] = count_figures.draw_sources(course, weeks, study.community is not None)
+        figures["infections"] = partial(draw_running, weekly, "campus_infections")
+        figures["sources"] = partial(draw_sources, course, weeks, study.community is not None)
     else:
         sizes = {name: comparison.outcomes(name)["campus_infections"] for name in comparison.policies if name != "none"}
-        figures["outbreaks"] = effect_figures.draw_outbreaks(sizes, study.outbreak_cases)
+        figures["outbreaks"] = partial(draw_outbreaks, sizes, study.outbreak_cases)
     if study.has_data and (findings.was_screened or study.scenarios):
-        figures["averted"] = effect_figures.draw_running(weekly, "averted")
+        figures["averted"] = partial(draw_running, weekly, "averted")
         if study.community:
-            figures["community-averted"] = effect_figures.draw_running(weekly, "community_averted")
-    figures["beds"] = effect_figures.draw_running(weekly.dropna(subset="beds"), "beds", study.settings.plan.max_beds)
+            figures["community-averted"] = partial(draw_running, weekly, "community_averted")
+    figures["beds"] = partial(draw_running, weekly.dropna(subset="beds"), "beds", study.settings.plan.max_beds)
     on_campus = {"With screening": course.effective["campus"]} if findings.was_screened else {}
     on_campus["Without" if on_campus else "Campus"] = course.effective["campus_unscreened"]
-    figures["reproduction-campus"] = count_figures.draw_reproduction(on_campus, weeks, "Reproduction number on campus")
+    figures["reproduction-campus"] = partial(draw_reproduction, on_campus, weeks, "Reproduction number on campus")
     if study.community:
-        in_town = {"Community": course.effective["community"]}
-        figures["reproduction-community"] = count_figures.draw_reproduction(
-            in_town, weeks, "Reproduction number in the community"
-        )
+        in_town, title = {"Community": course.effective["community"]}, "Reproduction number in the community"
+        figures["reproduction-community"] = partial(draw_reproduction, in_town, weeks, title)
     # A weekly rate is shown by its last week.
     main = [
         columns.stop - 1 for key, columns in fit.problem.prior.columns.items() if split_group(key)[0] in (*CORE, "r0")
     ]
     if main and study.has_data:
-        figures["corner"] = draw_corner(fit.draws.iloc[:, main[-_MOST_IN_CORNER:]])
+        figures["corner"] = partial(draw_corner, fit.draws.iloc[:, main[-_MOST_IN_CORNER:]])
     if findings.assumptions is not None:
-        figures["assumptions"] = effect_figures.draw_assumptions(findings.assumptions, study.end)
+        figures["assumptions"] = partial(draw_assumptions, findings.assumptions, study.end)
     return figures

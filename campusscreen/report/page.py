@@ -14,6 +14,7 @@ from campusscreen import version, wording
 from campusscreen.analyses.assumptions.alternatives import dependence
 from campusscreen.analyses.quantiles import Estimate, estimate_in
 from campusscreen.model.specification import meaning_of
+from campusscreen.model.structure import vaccinated
 from campusscreen.report import sentences
 from campusscreen.report.answer import answer, best_further_series, main_answer, scenarios_in_words
 from campusscreen.report.count_figures import series_in_words
@@ -72,7 +73,7 @@ def render_report(
         track_record_in_words=track_record_in_words,
         answer=answer(findings),
         counts=dict(zip(count_figure_names(study), fit.problem.tracks, strict=True)),
-        scenario_tables=scenario_tables(findings),
+        scenario_tables=scenario_tables,
         further_series=best_further_series(findings),
         by_week=[key for key in prior.columns if key != "imports" and fit.problem.specification.is_dated(key)],
         key_assumptions=sentences.key_assumptions(fit),
@@ -82,6 +83,7 @@ def render_report(
         refitted=False,
         parameters={name: parameters.iloc[columns] for name, columns in prior.columns.items()},
         fixed={key: look_up(fit.problem.fixed, key) for key in study.priors.keys if key not in prior.columns},
+        vaccinated={group: vaccinated(study, group) for group in study.groups},
         basic={name: Estimate.of(numbers.mean(axis=1)) for name, numbers in course.basic.items()},
         weekly={
             name: list(map(Estimate.of, numbers.T)) for name, numbers in {**course.effective, **course.sources}.items()

@@ -1,5 +1,7 @@
 """Figures of a plan."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,9 +17,8 @@ _MOST_LABELLED_CELLS = 90
 _PANEL = (5.0, 4.0)
 
 
-@style.own_settings()
-def draw_plan(plan: PlanResult) -> dict[str, Figure]:
-    return {"plan-frontier": draw_frontier(plan), "plan-map": draw_map(plan)}
+def plan_drawings(plan: PlanResult) -> dict[str, Callable[[], Figure]]:
+    return {"plan-frontier": partial(draw_frontier, plan), "plan-map": partial(draw_map, plan)}
 
 
 @style.own_settings()
@@ -36,17 +37,19 @@ def draw_frontier(plan: PlanResult) -> Figure:
             "Recommended" if plan.recommended else "Nearest",
         ),
     ]
+    if not plan.options.limits:
+        marks = [(table, marks[1][1], "On offer"), *marks[2:-1]]
     for rows, look, words in marks:
         if len(rows):
-            axis.plot(rows["cost"], rows["campus_infections"], label=words, **{"linestyle": "", **look})
+            axis.plot(rows["cost"], rows[plan.ranked], label=words, **{"linestyle": "", **look})
     # Programmes far past the limits would squeeze the rest into a corner.
     relevant = table[table["feasible"] | table["frontier"] | table.index.isin([CURRENT, plan.shown.name])]["cost"]
     if 0 < 3 * relevant.max() < table["cost"].max():
         axis.set_xlim(-0.1 * relevant.max(), 3 * relevant.max())
-        shown = table[table["cost"] <= 3 * relevant.max()]["campus_infections"]
+        shown = table[table["cost"] <= 3 * relevant.max()][plan.ranked]
         margin = 0.06 * (shown.max() - shown.min()) + 0.5
         axis.set_ylim(shown.min() - margin, shown.max() + margin)
-    style.label(axis, "Cost against infections", f"Cost ({plan.unit})", "Campus infections, with follow-up")
+    style.label(axis, "Cost against infections", f"Cost ({plan.unit})", f"{_infections(plan)}, with follow-up")
     axis.locator_params(axis="x", nbins=5)
     style.count_axis(axis)
     style.count_axis(axis, "x")
@@ -62,7 +65,7 @@ def draw_map(plan: PlanResult) -> Figure:
     rows = explored[
         explored["delay_days"] == explored["delay_days"].get(plan.shown.name, plan.table["delay_days"].iloc[2])
     ]
-    grid = rows.pivot_table(index="participation", columns="rounds_per_week", values="campus_infections")
+    grid = rows.pivot_table(index="participation", columns="rounds_per_week", values=plan.ranked)
     picture = axis.imshow(grid, "YlOrBr", origin="lower", aspect="auto", alpha=0.45)
     for name, row in rows.iterrows():
         x, y = grid.columns.get_loc(row["rounds_per_week"]), grid.index.get_loc(row["participation"])
@@ -84,7 +87,7 @@ def draw_map(plan: PlanResult) -> Figure:
                 )
             )
         if grid.size <= _MOST_LABELLED_CELLS and grid.shape[1] <= 7:
-            axis.text(x, y, about(row["campus_infections"]), ha="center", va="center", fontsize=8, color=style.INK)
+            axis.text(x, y, about(row[plan.ranked]), ha="center", va="center", fontsize=8, color=style.INK)
     if not axis.texts:
         figure.colorbar(picture, format="{x:,.0f}")
     for side, values, spelt in (
@@ -94,5 +97,9 @@ def draw_map(plan: PlanResult) -> Figure:
         places = np.arange(0, len(values), -(-len(values) // 15))
         side.set_ticks(places, [spelt.format(values[place]) for place in places])
     axis.grid(visible=False)
-    style.label(axis, "Infections by programme", "Tests a week (striped: past a limit)", "Participation")
+    style.label(axis, f"{_infections(plan)} by programme", "Tests a week (striped: past a limit)", "Participation")
     return figure
+
+
+def _infections(plan: PlanResult) -> str:
+    return "Campus infections" if plan.fit.study.has_data else "Mean infections"

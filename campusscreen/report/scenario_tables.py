@@ -2,17 +2,18 @@
 
 import numpy as np
 
-from campusscreen.report.findings import Findings
+from campusscreen.analyses.scenarios.comparison import Comparison
 from campusscreen.wording import long_date
 
 
-def scenario_tables(findings: Findings) -> dict[str, dict[str, str]]:
+def scenario_tables(comparison: Comparison) -> dict[str, dict[str, str]]:
     """Return the headings of each table's outcomes, by its title. Outcomes that say nothing here are left out."""
-    study, table = findings.fit.study, findings.comparison.table
+    study, table = comparison.study, comparison.table
     priced, differs = study.settings.costs is not None, (table["averted_by_screening"] != table["averted"]).any()
     quarantines = table["peak_quarantined_high"].any()
+    when = f"{' by' if study.so_far is study else ' as projected to'} {long_date(study.end)}"
     tables = {
-        f"Infections by {long_date(study.end)}, and those averted against no screening": [
+        f"Infections{when}, and those averted against no screening": [
             ("chance_of_outbreak", "Chance of an outbreak", not study.has_data),
             ("outbreak_size", "Its size, if one happens", not study.has_data),
             ("campus_infections", "Campus infections", True),
@@ -22,12 +23,12 @@ def scenario_tables(findings: Findings) -> dict[str, dict[str, str]]:
             (
                 "averted_with_follow_up",
                 f"Still averted by {long_date(table['follow_up_date'].iloc[0])}",
-                study.model.follow_up_weeks and study.has_data,
+                comparison.replay.follow_up_weeks and study.has_data,
             ),
             ("chance_of_trigger", "Chance that its trigger fires", True),
             ("trigger_week", "In force from week", True),
         ],
-        "What each scenario takes": [
+        f"What each scenario takes{when}": [
             ("tests", "Tests", True),
             ("assays", "Assays", not np.allclose(table["assays"], table["tests"], rtol=0.01)),
             ("tests_per_infection_averted", "Tests per infection averted", table["tests"].any()),
@@ -39,7 +40,7 @@ def scenario_tables(findings: Findings) -> dict[str, dict[str, str]]:
             ("chance_over_max_infections", "Chance of passing the cap on infections", True),
             ("chance_over_max_beds", "Chance of running out of beds", True),
         ],
-        f"What each scenario costs ({table['cost_unit'].iloc[0]})": [
+        f"What each scenario costs{when} ({table['cost_unit'].iloc[0]})": [
             ("cost_of_samples", "Samples", priced),
             ("cost_of_assays", "Assays", priced),
             ("cost_of_isolation", "Isolating those it finds", priced),

@@ -9,7 +9,7 @@ from campusscreen.analyses.quantiles import Estimate
 from campusscreen.report.answer import best_further_series
 from campusscreen.report.findings import Findings
 from campusscreen.study.policy import BUILT_IN, Policy
-from campusscreen.wording import about, count_of, describe_days, describe_rounds, join, long_date, significant
+from campusscreen.wording import about, count_of, describe_days, describe_rounds, join, long_date, percent, significant
 from inference.starts import CHAINS
 
 ENGINES_IN_WORDS = {
@@ -74,12 +74,11 @@ def _textbook_case(fit: FitResult, number: Any) -> Iterator[str]:
     study, structure, known = fit.study, fit.problem.structure, {*fit.problem.fixed, *fit.problem.prior.columns}
     if "r0" in known:
         yield f"A case infects {number('r0')} people, where nobody is immune."
-    immune = (
-        sum(group.size * group.immune.value(fit.problem.fixed).item() for group in structure.groups) / structure.campus
-    )
+    parameters = fit.problem.parameters(fit.values)
+    immune = sum(group.size * group.immune.value(parameters).mean() for group in structure.groups) / structure.campus
     cases = study.campus.initial_cases
     first_cases = "" if cases is None else f", with {count_of(cases, 'case')}"
-    yield f"{immune:.0%} of the campus is immune at the start{first_cases}."
+    yield f"{percent(immune).capitalize()} of the campus is immune at the start{first_cases}."
     textbook = {
         "transmission stays constant": study.model.transmission == "constant",
         "people mix evenly": not (

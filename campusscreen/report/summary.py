@@ -7,6 +7,8 @@ import platform
 from importlib import metadata
 from typing import Any
 
+import pandas as pd
+
 from campusscreen import version
 from campusscreen.analyses.assumptions.alternatives import dependence
 from campusscreen.analyses.quantiles import Estimate, estimate_in
@@ -31,18 +33,7 @@ _HEADLINES = (
 
 def summarise(findings: Findings) -> dict[str, Any]:
     fit, study, table = findings.fit, findings.fit.study, findings.comparison.table
-    scenarios = {
-        name: {
-            "tests": row["tests"],
-            "chance_of_outbreak": row["chance_of_outbreak"],
-            **{
-                key: value
-                for outcome in _HEADLINES
-                for key, value in estimate_in(row, outcome).columns(outcome).items()
-            },
-        }
-        for name, row in table.iterrows()
-    }
+    scenarios, projection, other = _scenarios(table), findings.comparison.projection, findings.by_default_model
     latest = {name: Estimate.of(numbers[:, -1])._asdict() for name, numbers in findings.course.effective.items()}
     return {
         "format": version.FORMAT,
@@ -58,7 +49,11 @@ def summarise(findings: Findings) -> dict[str, Any]:
         "confirmed_cases": fit.confirmed_cases,
         **scenarios["actual"],
         "rests_on_assumptions": None if findings.assumptions is None else dependence(findings.assumptions)[0],
+        "by_default_model": None
+        if other is None
+        else {**estimate_in(other, "averted").columns("averted"), "trustworthy": bool(other["trustworthy"])},
         "scenarios": scenarios,
+        "projected": projection and {"by_date": str(projection.study.end), "scenarios": _scenarios(projection.table)},
         "latest_reproduction_numbers": latest,
         "parameters": findings.parameters[list(Estimate._fields)].to_dict(orient="index"),
         "as_uncertain_as_prior": findings.uninformed,
@@ -71,12 +66,27 @@ def summarise(findings: Findings) -> dict[str, Any]:
         "effort": fit.record.effort,
         "engine": fit.engine,
         "simulations": fit.record.simulations,
-        "data_sha256": hashlib.sha256(counts_text(study).encode()).hexdigest(),
+        "data_sha256": hashlib.sha256(counts_text(study.as_stated).encode()).hexdigest(),
         "versions": {
             "campusscreen": version.NUMBER,
             "python": platform.python_version(),
             **{name: metadata.version(name) for name in _LIBRARIES},
         },
+    }
+
+
+def _scenarios(table: pd.DataFrame) -> dict[str, Any]:
+    return {
+        name: {
+            "tests": row["tests"],
+            "chance_of_outbreak": row["chance_of_outbreak"],
+            **{
+                key: value
+                for outcome in _HEADLINES
+                for key, value in estimate_in(row, outcome).columns(outcome).items()
+            },
+        }
+        for name, row in table.iterrows()
     }
 
 

@@ -4,6 +4,7 @@ import itertools
 import json
 import os
 from collections.abc import Callable, Collection, Mapping
+from functools import partial
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -22,7 +23,7 @@ from campusscreen.report.effect_figures import draw_assumptions
 from campusscreen.report.explorer import explorer_data
 from campusscreen.report.forecast_words import forecast_in_words
 from campusscreen.report.page import fill_slot, render
-from campusscreen.report.plan_figures import draw_plan
+from campusscreen.report.plan_figures import plan_drawings
 from campusscreen.storage.pictures import as_pictures, figure_files
 from campusscreen.storage.saved_fit import HOME, saved_identity
 from campusscreen.study.sections import ALL
@@ -44,7 +45,7 @@ def forecast_addition(forecast: Forecast, options: Mapping[str, Any]) -> Additio
     fit, groups, figures = forecast.fit, list(forecast.fit.study.campus.groups), {}
     for (series, group), rows in forecast.table.groupby(["series", "group"], sort=False):
         capacity = forecast.max_beds if (series, group) == ("beds", ALL) else None
-        figures[f"forecast-{figure_name(series, group, groups)}"] = draw_forecast(fit, rows, capacity)
+        figures[f"forecast-{figure_name(series, group, groups)}"] = partial(draw_forecast, fit, rows, capacity)
     pictures = as_pictures(figures)
     section = render("forecast", forecast=forecast, sentences=forecast_in_words(forecast), pictures=pictures)
     tables = {"forecast.csv": to_csv(forecast.table), "forecast-hub.csv": to_csv(forecast.hub)}
@@ -54,7 +55,7 @@ def forecast_addition(forecast: Forecast, options: Mapping[str, Any]) -> Additio
 
 
 def plan_addition(plan: PlanResult) -> Addition:
-    pictures = as_pictures(draw_plan(plan))
+    pictures = as_pictures(plan_drawings(plan))
     section = render("plan", plan=plan, pictures=pictures, explorer=explorer_data(plan), names=NAMES_IN_WORDS)
     # Enough digits that the flags can be checked from the file.
     tables = {"plan.csv": to_csv(plan.table, "%.10g"), "plan-outlook.csv": to_csv(plan.outlook)}
@@ -91,8 +92,10 @@ def save_opinions(fit: FitResult, opinions: pd.DataFrame, folder: Where) -> None
 
 
 def save_sensitivity(result: SensitivityResult, folder: Where) -> None:
-    place, pictures = Folder(folder), as_pictures({"assumptions": draw_assumptions(result.table, result.study.end)})
-    files: Files = dict(zip(SENSITIVITY_FILES, (to_csv(result.table), pictures["assumptions"]), strict=True))
+    place = Folder(folder)
+    pictures = as_pictures({"assumptions": partial(draw_assumptions, result.table, result.study.so_far.end)})
+    contents: list[str | bytes] = [to_csv(result.table), pictures["assumptions"]]
+    files = {name: content for name, content in zip(SENSITIVITY_FILES, contents, strict=True) if content}
     slots = {
         slot: render(slot, assumptions=result.table, refitted=True, pictures=pictures)
         for slot in ("effect-verdict", "effect-chart")

@@ -1,4 +1,4 @@
-"""Earlier summaries and forecasts of a folder, kept under the date to which their data ran."""
+"""Earlier summaries, forecasts and plans of a folder, kept under the date to which their data ran."""
 
 import io
 import json
@@ -14,26 +14,36 @@ from campusscreen.files.folder import Folder
 from campusscreen.wording import numbered
 
 GROUP = "history"
-_FORECAST = "forecast.csv"
+# The main table of each later result that is worked out from a fit.
+TABLES = {
+    "forecast": "forecast.csv",
+    "plan": "plan.csv",
+    "compare": "compare.csv",
+    "opinion": "second-opinion.csv",
+    "sensitivity": "sensitivity.csv",
+}
+_SUMMARY = "summary.json"
 _SHOWN = [f"{name}{part}" for name in ("campus_infections", "averted") for part in ("", "_low", "_high")]
 
 
 def kept_results(folder: Folder, new_summary: str) -> dict[str, bytes]:
-    """Return the folder's history files, with its summary and forecast added if a new fit is to replace them."""
+    """Return the folder's history files, with the summary and the tables that a new fit is to replace."""
     groups = folder.groups()
-    files = {
-        name: (folder.path / name).read_bytes() for name in groups.get(GROUP, []) if (folder.path / name).is_file()
-    }
-    present = folder.path / "summary.json"
-    if "summary.json" in groups.get("fit", []) and present.is_file() and present.read_bytes() != new_summary.encode():
-        summary = _parse(present.read_bytes())
-        stem = f"{GROUP}/summary-{summary['by_date'] if summary else 'undated'}"
-        names = (f"{name}.json" for name in numbered(stem))
-        name = next(name for name in names if not (folder.path / name).exists())
-        files[name] = present.read_bytes()
-        if _FORECAST in groups.get("forecast", []) and (folder.path / _FORECAST).is_file():
-            files[_forecast_beside(name)] = (folder.path / _FORECAST).read_bytes()
-    return files
+
+    def ours(group: str) -> dict[str, bytes]:
+        paths = {name: folder.path / name for name in groups.get(group, [])}
+        return {name: path.read_bytes() for name, path in paths.items() if path.is_file()}
+
+    present = folder.path / _SUMMARY
+    summary = present.read_bytes() if _SUMMARY in groups.get("fit", []) and present.is_file() else b""
+    leaving = {name: content for group, name in TABLES.items() if (content := ours(group).get(name))}
+    if summary not in (b"", new_summary.encode()):
+        leaving[_SUMMARY] = summary
+    for day in numbered((_parse(summary) or {}).get("by_date", "undated")):
+        dated = {f"{GROUP}/{name.replace('.', f'-{day}.')}": content for name, content in leaving.items()}
+        if not any((folder.path / name).exists() for name in (*dated, f"{GROUP}/summary-{day}.json")):
+            break
+    return ours(GROUP) | dated
 
 
 def earlier_fits(files: Mapping[str, bytes], summary: Mapping[str, Any]) -> list[dict[str, Any]]:

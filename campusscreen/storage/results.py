@@ -2,10 +2,12 @@
 
 import json
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 
 from campusscreen.analyses.fits.inference_data import to_netcdf
 from campusscreen.analyses.forecasts.track_record import track_record
+from campusscreen.errors import InputError
 from campusscreen.files.folder import Files, Folder
 from campusscreen.files.tables import to_csv
 from campusscreen.model.study import Study
@@ -20,7 +22,8 @@ from campusscreen.storage.pictures import as_pictures, figure_file, figure_files
 
 REPORT, BRIEF = "report.html", "brief.html"
 # What was worked out from one fit, and goes when it is replaced.
-DERIVED = ("track-record", "forecast", "plan", "compare", "opinion", "sensitivity")
+DERIVED = ("track-record", *history.TABLES)
+_RESCUED = "rescued"
 _TABLES = ("draws.csv", "predictive.csv", "scenarios.csv", "scenarios-by-week.csv")
 _BY_GROUP, _TRACK_RECORD = "scenarios-by-group.csv", "track-record.csv"
 
@@ -41,11 +44,32 @@ def prepare_for_results(study: Study, folder: str | os.PathLike[str]) -> None:
     Folder(folder).prepare(names)
 
 
-def save_results(findings: Findings, folder: str | os.PathLike[str], additions: Sequence[Addition] = ()) -> None:
-    prepare_for_results(findings.fit.study, folder)
-    fit, place = findings.fit, Folder(folder)
-    summary = to_json(summarise(findings))
-    pictures = as_pictures(gallery.draw_figures(findings))
+def save_results(
+    findings: Findings,
+    folder: str | os.PathLike[str],
+    additions: Sequence[Addition] = (),
+    check: Callable[[], None] = lambda: None,
+) -> list[str]:
+    """Replace the folder's result, and return the earlier tables that went to its history with nothing in their place.
+
+    `check` runs while nobody else can write, and may raise to stop it.
+    """
+    prepare_for_results(findings.whole.study, folder)
+    place = Folder(folder)
+    try:
+        return _save(findings, place, additions, check)
+    except InputError:
+        raise
+    except Exception as error:
+        files = saved_fit.fit_files(findings.whole, place.path / _RESCUED)
+        place.write({_RESCUED: {f"{_RESCUED}/{name}": content for name, content in files.items()}})
+        error.add_note(f"The report could not be made. The fit is safe in {place.path / _RESCUED}, for load_fit.")
+        raise
+
+
+def _save(findings: Findings, place: Folder, additions: Sequence[Addition], check: Callable[[], None]) -> list[str]:
+    fit, summary, set_aside = findings.whole, to_json(summarise(findings)), list[str]()
+    pictures = as_pictures(gallery.drawings(findings))
     tables = (
         # Every digit, so that the file holds the very draws of the fit.
         to_csv(fit.draws, float_format=None),
@@ -61,11 +85,14 @@ def save_results(findings: Findings, folder: str | os.PathLike[str], additions: 
         files = {**files, _BY_GROUP: to_csv(findings.by_group)}
 
     def with_history() -> Mapping[str, Files]:
+        check()
+        gone = place.groups().keys() - {addition.group for addition in additions}
+        set_aside.extend(name for group, name in history.TABLES.items() if group in gone)
         kept = history.kept_results(place, summary)
         fits = [*history.earlier_fits(kept, json.loads(summary)), json.loads(summary)]
         if len(fits) > 1:
-            pictures.update(as_pictures({"movement": draw_movement(fits)}))
-        record = track_record(fit.study, history.earlier_forecasts(kept, json.loads(summary)))
+            pictures.update(as_pictures({"movement": partial(draw_movement, fits)}))
+        record = track_record(findings.fit.study, history.earlier_forecasts(kept, json.loads(summary)))
         pages = {REPORT: render_report(findings, pictures, fits, record), BRIEF: render_brief(findings, pictures)}
         slots = {slot: content for addition in additions for slot, content in addition.slots.items()}
         return {
@@ -76,4 +103,5 @@ def save_results(findings: Findings, folder: str | os.PathLike[str], additions: 
             **{addition.group: addition.files for addition in additions},
         }
 
-    place.update(with_history, drop=DERIVED)
+    place.update(with_history, drop=(*DERIVED, _RESCUED))
+    return set_aside

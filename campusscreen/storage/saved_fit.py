@@ -26,7 +26,7 @@ from campusscreen.model.specification import Specification
 from campusscreen.model.study import Kept, Study
 from campusscreen.model.trajectories import Trajectories
 from campusscreen.schema import validate
-from campusscreen.storage import format_1
+from campusscreen.storage import format_1, format_2
 from campusscreen.study.defaults import resolve, unstated_values
 from campusscreen.study.rows import totalled
 from campusscreen.study.settings import Settings, as_written
@@ -53,6 +53,7 @@ def fit_files(fit: FitResult, folder: Path) -> dict[str, bytes]:
         "defaults": unstated_values(study.settings),
         "specification": json.loads(_SPECIFICATION.dump_json((study.specification,)))[0],
         "columns": study.columns,
+        "partial": study.observations.partial,
         "record": fit.record.model_dump(),
     }
     people = dict(zip((_STATE + name for name in found.state.names), found.state.people, strict=True))
@@ -72,7 +73,7 @@ def fit_files(fit: FitResult, folder: Path) -> dict[str, bytes]:
     index = {
         "format": FORMAT,
         "identity": fit.identity,
-        "source": study.recipe and study.recipe.seen_from(folder)._asdict(),
+        "source": study.recipe and study.recipe.seen_from(folder),
         "sha256": {name: digest(name, content) for name, content in parts.items()},
     }
     return {
@@ -142,11 +143,13 @@ def _read(folder: Path) -> FitResult:
     specification = model["specification"] and _SPECIFICATION.validate_json(json.dumps([model["specification"]]))[0]
     source, recipe = (
         str(folder / HOME / STUDY_FILE),
-        index.get("source") and Recipe(**index["source"]).found_from(folder),
+        index.get("source") and Recipe.found_from(folder, **index["source"]),
     )
     settings = resolve(written, source, False, model["defaults"])
-    kept = Kept(model["defaults"], specification)
+    kept = Kept(model["defaults"], specification, tuple(model.get("partial", ())))
     study = Study(settings, _counts(settings, parts), source, Origin((folder / HOME).absolute()), recipe, kept)
+    if index["format"] > 1 and "partial" not in model:
+        study = format_2.as_fitted(study, model["record"]["remarks"])
     arrays, record = safetensors.load(parts[_DRAWS]), validate(Record, _without_retired(model["record"]), INDEX)
     _check_draws(study, model["columns"], arrays)
     filtered = (

@@ -1,6 +1,5 @@
 """Fill in what a study leaves unstated: from its course, preset and test, or from what a saved fit kept."""
 
-import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -21,7 +20,7 @@ _LONG_STEP = 0.5
 _ROOM = 1.1
 # A study with no data is the textbook case unless it says otherwise.
 _NOT_IN_TEXTBOOKS = ("unevenness", "superspreading", "never_tested_exposure")
-_NEEDS_DETAIL = ("test", "positive_tail_days", "early_share")
+NEEDS_DETAIL = ("test", "positive_tail_days", "early_share")
 
 
 def resolve(written: Mapping[str, Any], source: str, has_frame: bool, kept: Tables | None = None) -> Settings:
@@ -53,7 +52,7 @@ def beliefs_of(settings: Settings, has_data: bool) -> dict[str, Belief]:
     """Return the priors that the literature gives, for whatever the study does not state."""
     if settings.model.course == "paper":
         found = _preset(settings).beliefs if settings.disease.preset else {}
-        beliefs = {name: belief for name, belief in found.items() if name not in (*_NEEDS_DETAIL, "superspreading")}
+        beliefs = {name: belief for name, belief in found.items() if name not in (*NEEDS_DETAIL, "superspreading")}
     else:
         test, disease = profile_of(settings).beliefs, _preset(settings).beliefs
         # A preset knows how long PCR stays positive, and nothing of other tests.
@@ -107,7 +106,7 @@ def _preset(settings: Settings) -> presets.Preset:
 
 def _form(stated: Settings, has_data: bool, source: str) -> Tables:
     model = stated.model
-    detail = [name for name in _NEEDS_DETAIL if is_stated(stated, name) or name in stated.prior]
+    detail = [name for name in NEEDS_DETAIL if is_stated(stated, name) or name in stated.prior]
     if detail and is_stated(stated, "course") and model.course == "paper":
         raise InputError(f'{source}: the paper\'s course has no {detail[0]}. Drop that, or set course = "detailed".')
     transmission = model.transmission if has_data or is_stated(stated, "transmission") else "constant"
@@ -117,7 +116,7 @@ def _form(stated: Settings, has_data: bool, source: str) -> Tables:
 
 def _movement(settings: Settings, has_data: bool) -> str:
     is_covid = (settings.disease.preset or "covid").startswith("covid")
-    return "learnt" if has_data and is_covid and not is_stated(settings, "weekly_change") else "walk"
+    return "learnt" if has_data and is_covid else "walk"
 
 
 def _shortest_periods(settings: Settings, has_data: bool) -> dict[str, float]:
@@ -135,14 +134,11 @@ def _stages_that_fit(settings: Settings, has_data: bool, step: float) -> dict[st
 
 
 def _step(settings: Settings, has_data: bool) -> float:
-    """Return half a day, which halves the work, if every stage and delay allows it."""
-    stages = settings.disease.stages_by_period
-    stage_days = [days / stages[name] for name, days in _shortest_periods(settings, has_data).items()]
-    delays = [settings.screening.delay_days]
-    for policy in settings.scenarios.values():
-        delays += policy.delay_days if isinstance(policy.delay_days, tuple) else [policy.delay_days or 0]
-    fits = min(stage_days) > _LONG_STEP and not any(math.remainder(delay, _LONG_STEP) for delay in delays)
-    return _LONG_STEP if fits else _LONG_STEP / 2
+    """Return half a day, which halves the work, unless a stage of the preset's, or a stated one, is shorter."""
+    preset, stages = _preset(settings), settings.disease.stages_by_period
+    usual = [preset.beliefs[name].low / count for name, count in zip(stages, preset.stages.values(), strict=True)]
+    stated = [days / stages[name] for name, days in _shortest_periods(settings, has_data).items()]
+    return _LONG_STEP if min(*usual, *stated) > _LONG_STEP else _LONG_STEP / 2
 
 
 def _differences(kept: Tables, present: Tables) -> Tables:

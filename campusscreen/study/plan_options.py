@@ -86,6 +86,15 @@ class PlanOptions(Section):
     max_infections: NotNegative | None = None
     probability: Annotated[Number, Field(gt=0, lt=1)] = 0.9
 
+    @property
+    def limits(self) -> dict[str, float]:
+        names = ("budget", "max_weekly_assays", "max_participation", "max_beds", "max_infections")
+        return {name: most for name in names if (most := getattr(self, name)) is not None}
+
+    @property
+    def lists_programmes(self) -> bool:
+        return any(isinstance(getattr(self, name), tuple | dict) for name in self.model_fields_set)
+
     def weeks_covered(self, fitted_weeks: int) -> int:
         return self.weeks or (_WEEKS_AHEAD if self.horizon == "ahead" else fitted_weeks)
 

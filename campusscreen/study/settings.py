@@ -1,6 +1,7 @@
 """A whole study file, and the changes that can be made to one by name."""
 
 from collections.abc import Mapping
+from datetime import date
 from typing import Annotated, Any
 
 from pydantic import Field, field_validator
@@ -9,6 +10,7 @@ from pydantic_core import to_jsonable_python
 from campusscreen import limits
 from campusscreen.errors import InputError, suggest
 from campusscreen.reading import DataSettings
+from campusscreen.reading.limits import FIRST_YEAR, LAST_YEAR
 from campusscreen.schema import Day, Name, Section, Whole
 from campusscreen.study.plan_options import PlanOptions
 from campusscreen.study.policy import BUILT_IN, Policy
@@ -52,6 +54,13 @@ class Settings(Section):
     def names_data(self) -> bool:
         """Whether there are counts to read. Without any, a study must say which weeks it is about."""
         return "data" in self.model_fields_set or not (self.start and self.weeks)
+
+    @field_validator("start")
+    @classmethod
+    def _is_of_our_times(cls, start: date | None) -> date | None:
+        if start and not FIRST_YEAR <= start.year <= LAST_YEAR:
+            raise ValueError(f"expected a year from {FIRST_YEAR} to {LAST_YEAR}, found {start}.")
+        return start
 
     @field_validator("scenarios")
     @classmethod

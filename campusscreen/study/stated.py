@@ -14,7 +14,7 @@ from campusscreen.study.defaults import beliefs_of
 from campusscreen.study.policy import Policy
 from campusscreen.study.presets import Belief
 from campusscreen.study.priors import StatedPrior
-from campusscreen.study.sections import ALL, COMMUNITY, Campus, Community, Disease, Model, Screening
+from campusscreen.study.sections import ALL, COMMUNITY, CalendarEntry, Campus, Community, Disease, Model, Screening
 from campusscreen.study.settings import Settings, as_json
 
 if TYPE_CHECKING:
@@ -33,25 +33,36 @@ class Origin:
 
 
 class Recipe(NamedTuple):
-    """How a study was opened and then changed, so that it can be again when its files have more weeks."""
+    """How a study was opened and then changed, so that it can be again when its files have more weeks.
+
+    `written` is what its file then said. `beside` is where that file is if it has moved together with the result.
+    """
 
     path: str
     campus: int | None = None
     community: int | None = None
     changes: Sequence[Mapping[str, Any]] = ()
-    relative_path: str = ""
+    written: Mapping[str, Any] = {}
+    beside: str = ""
+
+    @property
+    def places(self) -> list[Path]:
+        """The files that may be the study, the likelier first."""
+        return [Path(path) for path in dict.fromkeys((self.beside, self.path)) if os.path.isfile(path)]  # noqa: PTH113
 
     def then(self, changes: Mapping[str, Any]) -> "Recipe":
         return self._replace(changes=(*self.changes, as_json(changes))) if changes else self
 
-    def seen_from(self, folder: Path) -> "Recipe":
-        is_apart = Path(self.path).anchor != folder.absolute().anchor
-        return self._replace(relative_path="" if is_apart else Path(os.path.relpath(self.path, folder)).as_posix())
+    def seen_from(self, folder: Path) -> dict[str, Any]:
+        """Return the recipe as a result in this folder keeps it."""
+        fields, path = self._asdict(), next(iter(self.places), Path(self.path))
+        del fields["beside"]
+        is_apart = path.anchor != folder.absolute().anchor
+        return fields | {"relative_path": "" if is_apart else Path(os.path.relpath(path, folder)).as_posix()}
 
-    def found_from(self, folder: Path) -> "Recipe":
-        """Return the recipe of a study that may have been moved together with this folder."""
-        beside = os.path.abspath(folder / self.relative_path)  # noqa: PTH100 (links are not to be followed)
-        return self._replace(path=beside) if os.path.isfile(beside) else self  # noqa: PTH113 (never raises)
+    @classmethod
+    def found_from(cls, folder: Path, relative_path: str = "", **fields: Any) -> "Recipe":
+        return cls(**fields, beside=os.path.abspath(folder / relative_path))  # noqa: PTH100 (links are not followed)
 
 
 @dataclass(frozen=True, repr=False)
@@ -82,6 +93,25 @@ class StatedStudy:
     def end(self) -> date:
         """The last day of the last week."""
         return self.start + timedelta(weeks=self.weeks, days=-1)
+
+    @cached_property
+    def last_observed(self) -> date | None:
+        """The last day that any count covers. Tests alone do not count, since they may only be planned."""
+        return max((row.end for row in self.rows if row.series not in ("tests", "antibody_tests")), default=None)
+
+    @property
+    def observed_weeks(self) -> int:
+        """The weeks up to the last with a count. What the model says of later ones is a projection."""
+        return (self.last_observed - self.start).days // 7 + 1 if self.last_observed else 0
+
+    def entries_on(self, day: int) -> list[CalendarEntry]:
+        """Return the calendar's entries that hold on a day of the study, the one that began last at the end."""
+        when = self.start + timedelta(day)
+        holding = (entry for entry in self.settings.calendar if entry.start <= when < (entry.stop or date.max))
+        return sorted(holding, key=lambda entry: entry.start)
+
+    def tests_stated_in(self, week: int) -> list[CalendarEntry]:
+        return [one for day in range(7 * week, 7 * week + 7) for one in self.entries_on(day) if one.tests is not None]
 
     @property
     def campus(self) -> Campus:

@@ -7,9 +7,15 @@ import numpy as np
 import pandas as pd
 
 from campusscreen.errors import InputError
+from campusscreen.model.priors import CORE
 from campusscreen.model.study import Study
-from campusscreen.wording import about
+from campusscreen.study import presets
+from campusscreen.study.defaults import NEEDS_DETAIL
+from campusscreen.study.sections import Community, Disease, Screening
+from campusscreen.study.settings import as_written
+from campusscreen.wording import about, count_of
 from inference.priors import Support
+from simulator.hybrid.quantities import split_group
 
 AS_STUDIED = "as in the study"
 # How far each share is moved on the logit scale, down and up.
@@ -31,6 +37,12 @@ _MECHANISMS = {
     "exempt_days": ("exemption of known cases", 0),
     "tracing": ("tracing", None),
 }
+FORM = "model"
+DEFAULT_FORM, PAPERS_FORM = "default", "of the paper"
+# What belongs to a form of model, and says nothing of the campus.
+_OF_THE_FORM = ("transmission", "course", "movement", "reporting", "step_days", "stages", "rounding")
+_UNCERTAIN = {*presets.ANY_COVID.beliefs, *presets.BEHAVIOUR, "sensitivity"}
+_DETECTION = Community.model_fields["detection"].default
 _DEGREES = ((0.25, "little"), (0.5, "moderately"), (np.inf, "heavily"))
 
 
@@ -62,13 +74,38 @@ def usual_alternatives(study: Study) -> list[Alternative]:
         )
     in_use = {*study.structure.parameters, *(name for name in ("exempt_days", "tracing") if _is_in_force(study, name))}
     wanted += [(WITHOUT, words, {name: off}) for name, (words, off) in _MECHANISMS.items() if name in in_use]
-    found = []
+    found = other_form(study)
     for assumption, value, change in wanted:
         try:
             found.append(Alternative(assumption, value, study.replace(**change)))
         except InputError:
             continue  # such as more people never tested than the tests leave
     return found
+
+
+def other_form(study: Study) -> list[Alternative]:
+    """Return a study of the default model on the paper's natural history, and any other under the default model.
+
+    What a study states of its campus stays. What merely repeats the paper's model goes.
+    """
+    changes: dict[str, Any]
+    if study.model.course == "detailed" and study.model.transmission == "varying":
+        words, changes = PAPERS_FORM, {**dict.fromkeys((*NEEDS_DETAIL, "stages", "step_days")), "course": "paper"}
+    else:
+        written, usual = as_written(study.settings), {**dict(Disease()), **dict(Screening()), "detection": _DETECTION}
+        stated = {
+            name: value
+            for table in ("disease", "screening", "community")
+            for name, value in written.get(table, {}).items()
+        }
+        papers = [name for name, value in stated.items() if name in _UNCERTAIN and value == usual[name]]
+        words, changes = DEFAULT_FORM, dict.fromkeys((*_OF_THE_FORM, *papers))
+        if rates := [key for key in study.prior if split_group(key)[0] in CORE]:
+            changes["prior"] = dict.fromkeys(rates)
+    try:
+        return [Alternative(FORM, words, study.replace(**changes))]
+    except InputError:
+        return []
 
 
 def _is_in_force(study: Study, name: str) -> bool:
@@ -103,9 +140,18 @@ def dependence(table: pd.DataFrame) -> tuple[str, str]:
     change = abs(others[farthest] - base)
     degree = next(word for most, word in _DEGREES if change <= most * max(abs(base), 1))
     left_out = len(table) - 1 - len(others)
-    cause = " ".join(farthest) if farthest[0] == WITHOUT else f"with {farthest[0].replace('_', ' ')} at {farthest[1]}"
+    cause = in_words(*farthest)
     sentences = (
         f"Under other assumptions, one at a time, the infections averted run from {about(min(others.min(), base))} to "
         f"{about(max(others.max(), base))}. They move most {cause}."
     )
-    return degree, f"{sentences} {left_out} refits that were not to be trusted are left out." if left_out else sentences
+    if left_out:
+        failed = count_of(left_out, "refit")
+        sentences += f" That leaves out {failed} that failed the checks, and may understate it."
+    return degree, sentences
+
+
+def in_words(assumption: str, value: str) -> str:
+    if assumption == FORM:
+        return "under the default model" if value == DEFAULT_FORM else "under the paper's natural history"
+    return f"{assumption} {value}" if assumption == WITHOUT else f"with {assumption.replace('_', ' ')} at {value}"

@@ -1,15 +1,18 @@
 """A quick estimate of what refitting under other assumptions would give: least squares on the `ode` engine."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.optimize import least_squares
 
-from campusscreen.analyses.assumptions.alternatives import AS_STUDIED, usual_alternatives
+from campusscreen.analyses.assumptions.alternatives import AS_STUDIED, DEFAULT_FORM, FORM, usual_alternatives
+from campusscreen.analyses.assumptions.refitting import refit
 from campusscreen.analyses.fits.result import FitResult
 from campusscreen.analyses.quantiles import Estimate
 from campusscreen.analyses.scenarios.comparison import averted_by_actual
+from campusscreen.model.as_text import job_key
 from campusscreen.model.problem import make_problem
 from campusscreen.model.study import Study
 from inference.ellipsoid import Ellipsoid
@@ -17,20 +20,35 @@ from inference.priors import Uniform
 
 _NOISE_RUNS = 2000
 _MOST_EVALUATIONS = 25
+_REFIT_EFFORT = 0.3
+_REFITS: dict[str, dict[str, Any]] = {}
 
 
 def estimate_sensitivity(fit: FitResult, by_draw: np.ndarray) -> pd.DataFrame:
-    """Return the infections averted under each usual alternative, scaled so that the study's own is `averted`."""
+    """Return the infections averted under each usual alternative, scaled so that the study's own is `averted`.
+
+    The default model's answer is to be shown beside the study's own, so it comes from a real fit, with an interval.
+    """
     problem, averted = fit.problem, Estimate.of(by_draw).median
     centre = problem.prior.to_values(fit.arrays["centre"][None])
     noise = Ellipsoid.around(problem.summarise(problem.simulate(centre.repeat(_NOISE_RUNS, axis=0), fit.seed)), 1e-5)
     noise = replace(noise, centre=np.zeros_like(noise.centre))
     own = _averted_at_best(fit, fit.study, noise)
-    rows = {(AS_STUDIED, ""): averted}
+    rows = {(AS_STUDIED, ""): {**Estimate.of(by_draw).columns("averted"), "trustworthy": True}}
     for assumption, value, study in usual_alternatives(fit.study):
+        if (assumption, value) == (FORM, DEFAULT_FORM):
+            rows[assumption, value] = _refitted(study, fit.seed)
+            continue
         other = _averted_at_best(fit, study, noise)
-        rows[assumption, value] = averted * other / own if own > 0 else other
-    return pd.Series(rows).rename_axis(["assumption", "value"]).to_frame("averted")
+        rows[assumption, value] = {"averted": averted * other / own if own > 0 else other, "trustworthy": True}
+    return pd.DataFrame.from_dict(rows, orient="index").rename_axis(["assumption", "value"])
+
+
+def _refitted(study: Study, seed: int) -> dict[str, Any]:
+    """Fit a study in full, but once in a process, however often its report is made."""
+    if (key := job_key(study, seed)) not in _REFITS:
+        _REFITS[key] = refit(study, seed, _REFIT_EFFORT)
+    return _REFITS[key]
 
 
 def _averted_at_best(fit: FitResult, study: Study, noise: Ellipsoid) -> float:

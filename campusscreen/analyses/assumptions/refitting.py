@@ -19,7 +19,7 @@ from campusscreen.progress import Progress, silent
 
 @dataclass(frozen=True)
 class SensitivityResult:
-    """`table` has the infections that the actual programme averted by the study's end, under each assumption."""
+    """`table` has the infections that the actual programme averted in the weeks with counts, under each assumption."""
 
     study: Study
     table: pd.DataFrame
@@ -45,7 +45,7 @@ def refit_under(
         key: (case.study, seed, effort) for key, case in zip(keys, cases, strict=True) if key not in checkpoint.done
     }
     report = progress(f"Refitting {len(waiting)} times")
-    for count, (index, row) in enumerate(spread(client, _refit, list(waiting.values())), start=1):
+    for count, (index, row) in enumerate(spread(client, refit, list(waiting.values())), start=1):
         checkpoint.add(list(waiting)[index], row)
         report(count / len(waiting))
     rows = {(case.assumption, case.value): checkpoint.done[key] for key, case in zip(keys, cases, strict=True)}
@@ -54,8 +54,8 @@ def refit_under(
     return SensitivityResult(study, table)
 
 
-def _refit(study: Study, seed: int, effort: float) -> dict[str, Any]:
-    fit = fit_quietly(study, seed, effort, silent)
+def refit(study: Study, seed: int, effort: float) -> dict[str, Any]:
+    fit = fit_quietly(study, seed, effort, silent).so_far
     found = fit.filtered()
     averted = Estimate.of(averted_by_actual(fit.problem, found.values, seed, found.noise))
     return {**averted.columns("averted"), "trustworthy": fit.trustworthy}

@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 from campusscreen import arguments
 from campusscreen.analyses.fits.result import FitResult, Record
 from campusscreen.analyses.fits.verdict import judge_fit
-from campusscreen.analyses.fits.warm_start import warm_start
+from campusscreen.analyses.fits.warm_start import carried_on, warm_start
 from campusscreen.errors import InputError
 from campusscreen.model.headlines import headlines
 from campusscreen.model.problem import CampusProblem, make_problem
@@ -19,7 +19,9 @@ from campusscreen.model.target import Target
 from campusscreen.model.trajectories import TRAJECTORIES, Trajectories
 from campusscreen.progress import Progress
 from campusscreen.results import recast
+from inference.diagnostics import by_chain, diagnose
 from inference.posterior import DRAWS, mode_of, sample_posterior
+from inference.problem import new_noise
 from inference.starts import Start, train_proposal
 from simulator.hybrid.engine import is_compiled, prevailing_engine
 from simulator.hybrid.tables import ADAPTIVE
@@ -41,7 +43,7 @@ def fit_quietly(
     study: Study, seed: int, effort: float, progress: Progress, earlier: FitResult | None = None
 ) -> FitResult:
     def propose(target: Target, rng: np.random.Generator) -> Proposal:
-        start = warm_start(earlier, study, target, rng) if earlier else None
+        start = warm_start(earlier.so_far, study.so_far, target, rng) if earlier else None
         if start is not None and not isinstance(start, str):
             return Proposal(start)
         notes = (f"This is a full fit, and no update, because {start}.",) if start else ()
@@ -59,6 +61,9 @@ def fit_from(
     progress: Progress,
 ) -> FitResult:
     seed, effort = arguments.checked_seed(seed), checked_effort(effort)
+    if (past := study.so_far) is not study:
+        fit = fit_from(propose, past, make_problem(past, problem.engine), seed, effort, progress)
+        return _projected(fit, study, problem)
     announce_compilation(problem, progress)
     prior, rng, target = problem.prior, np.random.default_rng(seed), Target(problem, seed)
     if not study.has_data:
@@ -93,6 +98,19 @@ def fit_from(
     record = _record(problem, found.values, seed, effort).model_copy(update=evidence | spent)
     trajectories = Trajectories.of(problem, found.values[:TRAJECTORIES], found.noise[:TRAJECTORIES], seed)
     return _judged(FitResult(study, problem, record, arrays, dict(weights), {seed: trajectories}))
+
+
+def _projected(fit: FitResult, study: Study, problem: CampusProblem) -> FitResult:
+    """Return a fit of the weeks so far, carried on by the prior through the later weeks, which have no counts."""
+    rng, prior, known = np.random.default_rng([fit.seed, study.weeks]), problem.prior, study.columns_so_far
+    values = carried_on(fit, prior, rng)
+    noise = np.hstack([fit.arrays["noise"], new_noise(rng, len(values), study.weeks - fit.study.weeks)])
+    best, table = np.median(values, axis=0), diagnose(by_chain(values))
+    best[known], table[known] = fit.arrays["best"], fit.arrays["diagnostics"][: len(known)]
+    arrays = {"values": values, "noise": noise, "best": best, "centre": prior.to_working(values).mean(axis=0)}
+    arrays["diagnostics"] = np.vstack([table, fit.arrays["diagnostics"][len(known) :]])
+    trajectories = Trajectories.of(problem, values[:TRAJECTORIES], noise[:TRAJECTORIES], fit.seed)
+    return FitResult(study, problem, fit.record, arrays, fit.weights, {fit.seed: trajectories})
 
 
 def checked_effort(effort: float) -> float:

@@ -42,6 +42,11 @@ def to_tree(fit: FitResult) -> xr.DataTree:
     groups["posterior"].attrs.update(
         inference_library="campusscreen", engine=fit.engine, trustworthy=int(fit.trustworthy)
     )
+    if fit.so_far is not fit:
+        projected = np.arange(fit.study.weeks) >= fit.study.observed_weeks
+        groups |= {
+            name: one.assign_coords(projected=("week", projected)) for name, one in groups.items() if "week" in one
+        }
     return xr.DataTree.from_dict(groups)
 
 

@@ -1,7 +1,9 @@
 """A network trained once by the paper's recipe, which then answers for any counts of the same design."""
 
 import hashlib
-from dataclasses import dataclass
+import json
+import re
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
@@ -15,14 +17,14 @@ from campusscreen.model.parameters import PAPERS_PARAMETERS
 from campusscreen.model.problem import make_problem, problem_to_fit
 from campusscreen.model.study import Study
 from campusscreen.model.target import Target
-from campusscreen.progress import Progress, silent
-from campusscreen.study.defaults import is_stated
+from campusscreen.progress import Progress
+from campusscreen.study.settings import as_json
 from campusscreen.wording import join
 from inference.amortised import Amortised
 from inference.problem import new_noise
 from inference.starts import Widened
 
-_MECHANISMS = "course, mechanisms and series"
+_MECHANISMS, _REST = "course, mechanisms and series", "model or programme"
 
 
 @dataclass(frozen=True, repr=False)
@@ -33,27 +35,20 @@ class TrainedNetwork:
 
     def draws(self, study: Study, seed: int = 1) -> pd.DataFrame:
         """Return 10,000 of the flow's own draws, for a study that differs from the trained one in its counts alone."""
-        study = self._as_trained(study)
         return pd.DataFrame(self._draw(study, seed), columns=study.columns)
 
-    def posterior(self, study: Study, seed: int) -> FitResult:
-        """Return those draws after the exact correction, as `fit` does when it is given this network."""
-        return fit_by_network(self, study, seed, 1, silent)
-
-    def _as_trained(self, study: Study) -> Study:
-        """Return the study, on the paper's course if the network is of format 1, which had no other."""
+    def _check_design(self, study: Study) -> None:
         arguments.instance("study", study, Study, "load_study")
-        if _MECHANISMS not in self.design and study.model.course != "paper" and not is_stated(study.settings, "course"):
-            study = study.replace(course="paper")
         design = design_of(study)
-        if other := [part for part, own in design.items() if self.design.get(part, "") != own]:
+        other = [part for part, own in design.items() if self.design.get(part, own if part == _REST else "") != own]
+        if other := [part for part in other if part != _REST] or other:
             raise InputError(
                 f"{study.source}: the network was trained for another design: not the same {join(other)}. "
                 "Train one for this study."
             )
-        return study
 
     def _draw(self, study: Study, seed: int) -> np.ndarray:
+        self._check_design(study)
         problem = make_problem(study, self.engine)
         summary = problem.blinded().summarise(problem.observation)
         if not self.amortised.has_seen_the_like(summary):
@@ -85,8 +80,7 @@ def train_quietly(study: Study, simulations: int, epochs: int, seed: int, progre
 
 
 def fit_by_network(network: TrainedNetwork, study: Study, seed: int, effort: float, progress: Progress) -> FitResult:
-    study = network._as_trained(study)
-    values = network._draw(study, seed)
+    values = network._draw(study, seed)[:, study.columns_so_far]
 
     def propose(target: Target, rng: np.random.Generator) -> Proposal:
         points = target.steer(target.prior.to_points(values), new_noise(rng, len(values), target.weeks))
@@ -96,7 +90,20 @@ def fit_by_network(network: TrainedNetwork, study: Study, seed: int, effort: flo
 
 
 def design_of(study: Study) -> dict[str, str]:
-    """Return a digest of each thing that a network's simulations depend on."""
+    """Return a digest of each thing that a network's simulations depend on. The named parts only explain a refusal."""
+    problem = problem_to_fit(study)
+    cuts = [f"{day.contacts_kept:.4g}" for day in problem.programme.days]
+    rows = [(one.key, one.rows.first, one.rows.days, one.rows.test_shares) for one in problem.fitted_tracks]
+    days = [day._replace(is_break=False) for day in problem.programme.days]
+    fixed = {name: problem.fixed.get(name) for name in study.priors.keys if name not in problem.prior.columns}
+    everything = json.dumps(as_json([asdict(problem.structure), days, fixed, rows, problem.meaning]))
+    return _named_parts(study) | {
+        "cuts in contacts": _digest(" ".join(cuts)) if set(cuts) != {"1"} else "",
+        _REST: _digest(re.sub(r"\d+(\.\d+)?(e-\d+)?", lambda number: f"{float(number[0]):.4g}", everything)),
+    }
+
+
+def _named_parts(study: Study) -> dict[str, str]:
     problem, structure, stages = problem_to_fit(study), study.structure, study.disease.stages
     prior, known = problem.prior, sorted(problem.fixed.keys() - problem.prior.columns.keys())
     chains = (stages.presymptomatic, stages.symptomatic, stages.asymptomatic, stages.community)

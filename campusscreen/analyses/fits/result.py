@@ -15,7 +15,7 @@ from campusscreen.analyses.quantiles import quantile_table
 from campusscreen.errors import InputError
 from campusscreen.model.headlines import HEADLINES
 from campusscreen.model.observations import confirmed_cases
-from campusscreen.model.problem import CampusProblem
+from campusscreen.model.problem import CampusProblem, make_problem
 from campusscreen.model.study import Study
 from campusscreen.model.trajectories import TRAJECTORIES, Trajectories, with_new_noise
 from campusscreen.schema import Section
@@ -48,6 +48,22 @@ class FitResult:
     arrays: Mapping[str, np.ndarray]
     weights: Mapping[str, np.ndarray]
     _filtered: dict[int, Trajectories] = field(default_factory=dict)
+    cut_from: "FitResult | None" = None
+
+    @property
+    def so_far(self) -> "FitResult":
+        """The fit up to the last week with a count. Its draws are the same, without the columns of later weeks."""
+        return self if self.study.so_far is self.study else self._cut
+
+    @cached_property
+    def _cut(self) -> "FitResult":
+        study = self.study.so_far
+        problem, columns = make_problem(study, self.problem.engine), self.study.columns_so_far
+        arrays = {name: self.arrays[name][..., columns] for name in ("values", "best", "centre")}
+        if self.is_sampled:
+            arrays["noise"] = self.arrays["noise"][:, : 7 * study.weeks]
+            arrays["diagnostics"] = self.arrays["diagnostics"][[*columns, *range(-len(HEADLINES), 0)]]
+        return FitResult(study, problem, self.record, arrays, self.weights, cut_from=self)
 
     @property
     def draws(self) -> pd.DataFrame:
@@ -98,8 +114,9 @@ class FitResult:
     @cached_property
     def predictive(self) -> pd.DataFrame:
         """The counts beside the quantiles of their leave-one-out predictions, as in `predictive.csv`."""
+        past = self.so_far
         return quantile_table(
-            self.study.start, [(track, self.predictions.counts[track.key]) for track in self.problem.tracks]
+            self.study.start, [(track, past.predictions.counts[track.key]) for track in past.problem.tracks]
         )
 
     @property
@@ -113,14 +130,11 @@ class FitResult:
 
     @cached_property
     def identity(self) -> str:
+        if self.cut_from:
+            return self.cut_from.identity
         # With every parameter stated there are no values, and the study tells fits apart.
         content = self.values.tobytes() or repr((self.study.settings, self.seed)).encode()
         return hashlib.sha256(content).hexdigest()[:16]
-
-    @property
-    def series(self) -> tuple[str, ...]:
-        """The series that the model gives counts for."""
-        return tuple(dict.fromkeys(track.series.name for track in self.problem.tracks))
 
     @cached_property
     def reruns(self) -> dict[str, np.ndarray]:
@@ -145,13 +159,16 @@ class FitResult:
         if seed not in self._filtered:
             for other in self._filtered.keys() - {self.seed}:
                 del self._filtered[other]
-            own = self.filtered() if seed != self.seed else None
-            self._filtered[seed] = with_new_noise(self.problem, self.values[:TRAJECTORIES], seed, own)
+            self._filtered[seed] = self._trajectories(seed)
         return self._filtered[seed]
 
-    def terms(self, seed: int) -> Trajectories:
-        """Another name for `filtered`."""
-        return self.filtered(seed)
+    def _trajectories(self, seed: int) -> Trajectories:
+        if self.cut_from:
+            whole = self.cut_from.filtered(seed)
+            values, noise = whole.values[:, self.cut_from.study.columns_so_far], whole.noise[:, : 7 * self.study.weeks]
+            return Trajectories.of(self.problem, values, noise, whole.seed)
+        own = self.filtered() if seed != self.seed else None
+        return with_new_noise(self.problem, self.values[:TRAJECTORIES], seed, own)
 
     def __repr__(self) -> str:
         verdict = "trustworthy" if self.trustworthy else "NOT trustworthy"

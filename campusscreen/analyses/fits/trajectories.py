@@ -31,6 +31,7 @@ def trajectories(fit: FitResult) -> xr.Dataset:
         {
             "draw": np.arange(len(found.values)),
             "day": pd.date_range(study.start, study.end),
+            "projected": ("day", np.arange(7 * study.weeks) >= 7 * study.observed_weeks),
             "group": list(study.groups),
         },
     )

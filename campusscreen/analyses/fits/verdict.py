@@ -69,7 +69,9 @@ def _misfit(fit: FitResult) -> Iterator[str]:
     mends = {
         'transmission = "varying" under [model]': study.model.transmission == "constant",
         'reporting = "negative-binomial" under [model]': study.model.reporting == "poisson",
-        "a larger weekly_change under [model] for a sharp outbreak": study.model.transmission == "varying",
+        f"a weekly_change above {study.priors.jumps('beta_campus').change:g} under [model] for a sharp outbreak": (
+            study.model.transmission == "varying"
+        ),
         "import_dates under [campus] if people brought infections back": True,
         "unfitted_positives or unfitted_community under [data] for a week whose count is wrong": True,
         "ignore under [data] for a series that counts other people than the rest": bool(study.counts.rows),

@@ -12,7 +12,7 @@ from campusscreen.analyses.fits.result import FitResult
 from campusscreen.model.study import Study
 from campusscreen.model.target import Target
 from campusscreen.wording import join, list_weeks
-from inference.priors import RandomWalk
+from inference.priors import Prior, RandomWalk
 from inference.problem import new_noise
 from inference.starts import Widened
 
@@ -33,7 +33,7 @@ def warm_start(earlier: FitResult, study: Study, target: Target, rng: np.random.
     if revised := set(before.rows) ^ {row for row in study.rows if row.start + timedelta(row.days - 1) <= before.end}:
         weeks = sorted({study.week_starts[(row.start - study.start).days // 7] for row in revised})
         return f"the counts were revised in {list_weeks(weeks)}"
-    values = _carried_on(earlier, target, rng)
+    values = carried_on(earlier, target.prior, rng)
     noise = np.hstack([earlier.arrays["noise"], new_noise(rng, len(values), study.weeks - before.weeks)])
     # The earlier noise replays its trajectories under the earlier seed alone.
     replay = replace(target, seed=earlier.seed)
@@ -49,9 +49,9 @@ def warm_start(earlier: FitResult, study: Study, target: Target, rng: np.random.
     return Widened.around(points)
 
 
-def _carried_on(earlier: FitResult, target: Target, rng: np.random.Generator) -> np.ndarray:
+def carried_on(earlier: FitResult, prior: Prior, rng: np.random.Generator) -> np.ndarray:
     """Return the earlier draws with this study's columns: rates walk on, and whatever else is new follows its prior."""
-    prior, columns = target.prior, earlier.problem.prior.columns
+    columns = earlier.problem.prior.columns
     values = prior.to_values(prior.sample(rng, len(earlier.values)))
     for key, own in columns.items():
         part, known = prior.components[key], earlier.values[:, own]

@@ -14,7 +14,7 @@ from campusscreen.analyses.rates_ahead import rates_ahead, reverting, with_comin
 from campusscreen.errors import CampusscreenWarning, InputError
 from campusscreen.model.movement import Movement
 from campusscreen.model.observations import Outputs, needs_of
-from campusscreen.model.screening import coming_programme, entries_on, latest_tests
+from campusscreen.model.screening import coming_programme, latest_tests
 from campusscreen.model.study import Study
 from campusscreen.model.tracks import weekly_track
 from campusscreen.model.turnout import most_tests, weekly_tests
@@ -71,6 +71,7 @@ def make_forecast(
     calendar: Any = None,
     max_beds: float | None = None,
 ) -> Forecast:
+    fit = fit.so_far
     study, problem = fit.study if calendar is None else fit.study.replace(calendar=calendar), fit.problem
     weeks = arguments.whole_number("weeks", weeks, 1, limits.MAX_FORECAST_WEEKS)
     max_beds = study.settings.plan.max_beds if max_beds is None else arguments.number("max_beds", max_beds, 0, np.inf)
@@ -124,7 +125,7 @@ def _effect_of_turnout(study: Study, movement: Movement, steps: np.ndarray) -> n
         return np.ones_like(steps, np.float32)
     goal, turnout = np.log(np.median(tests[tests > 0]) / latest), movement.turnout
     days = range(7 * study.weeks, 7 * (study.weeks + steps.shape[1]))
-    stated = np.reshape([any(one.tests is not None for one in entries_on(study, day)) for day in days], (-1, 7))
+    stated = np.reshape([any(one.tests is not None for one in study.entries_on(day)) for day in days], (-1, 7))
     change = reverting(np.zeros(1), goal, turnout.reversion, turnout.change * steps) * ~stated.any(axis=1)
     return np.exp(movement.drift.elasticity * change).astype(np.float32)
 

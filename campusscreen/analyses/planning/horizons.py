@@ -10,6 +10,7 @@ from campusscreen.analyses.rates_ahead import rates_ahead, with_coming_imports
 from campusscreen.analyses.scenarios.comparison import replay_of
 from campusscreen.analyses.scenarios.replay import Arm, Replay
 from campusscreen.analyses.scenarios.triggers import run_policy
+from campusscreen.model.observations import latest_cases
 from campusscreen.model.policies import apply_policy
 from campusscreen.model.screening import by_the_calendar, coming_programme, latest_tests, measures_for
 from campusscreen.model.study import Study
@@ -27,11 +28,6 @@ class Horizon:
     study: Study
     replay: Replay
     current: Programme
-
-    @property
-    def world(self) -> Replay:
-        """Another name for `replay`."""
-        return self.replay
 
     @property
     def first_day(self) -> date:
@@ -53,7 +49,7 @@ def make_horizon(fit: FitResult, study: Study, seed: int, draws: range, factor: 
             problem.programme,
         )
 
-    ahead, weeks = options.horizon == "ahead", options.weeks_covered(study.weeks)
+    ahead, weeks = options.horizon == "ahead", options.weeks_covered(study.as_stated.weeks)
     counted = range(study.weeks, study.weeks + weeks) if ahead else range(weeks)
     rng, all_weeks = np.random.default_rng([seed, draws.start]), counted.stop + study.model.follow_up_weeks
     # A new term repeats the fitted weeks' rates. Unless their movement was learnt, the follow-up keeps the last ones.
@@ -77,9 +73,18 @@ def make_horizon(fit: FitResult, study: Study, seed: int, draws: range, factor: 
         follow_up_weeks=study.model.follow_up_weeks,
         costs=costs,
         resume=fit.filtered().state.take(rows) if ahead else None,
-        latest_cases=(study.counts.positives[-1] or 0) if ahead else 0,
+        latest_cases=_latest_cases(fit, rows) if ahead else 0,
     )
     if ahead:
         return Horizon(study, replay, Programme(problem.programme.days + coming_programme(study, weeks).days))
     latest = Programme.from_weeks([measures_for(study, latest_tests(study).tolist())] * weeks)
     return Horizon(study, replay, latest if study.has_data else by_the_calendar(study, latest))
+
+
+def _latest_cases(fit: FitResult, rows: np.ndarray) -> np.ndarray | float:
+    """Return the cases known in the last week: those that were counted, or else each run's own."""
+    problem, found = fit.problem, fit.filtered()
+    if (counted := latest_cases(problem.tracks, problem.meaning, fit.study.weeks - 1)) is not None:
+        return counted
+    runs = problem.run(found.values[rows], found.seed, noise=found.noise[rows], weekly=["entering_isolation"])
+    return runs.weekly["entering_isolation"][:, -1]

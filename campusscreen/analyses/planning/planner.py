@@ -1,6 +1,6 @@
-"""Search the programmes on offer, and check the winners on fresh draws."""
+"""Search the programmes on offer, and check the winners on other draws."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -22,8 +22,9 @@ from campusscreen.analyses.planning.candidates import (
 )
 from campusscreen.analyses.planning.horizons import Horizon, make_horizon
 from campusscreen.analyses.planning.refining import at_the_limits
-from campusscreen.analyses.planning.result import PlanResult
-from campusscreen.analyses.scenarios.replay import Arm, refuse_unpriced
+from campusscreen.analyses.planning.result import ASK_FOR_A_LIMIT, PlanResult
+from campusscreen.analyses.scenarios.replay import refuse_unpriced
+from campusscreen.errors import InputError
 from campusscreen.model.study import Study
 from campusscreen.model.trajectories import TRAJECTORIES
 from campusscreen.progress import Progress, silent
@@ -58,14 +59,18 @@ def make_plan(
     seed: int | None = None,
     draws: int | None = None,
 ) -> PlanResult:
-    asked = {"offer": offer, "costs": costs, "calendar": calendar, "seed": seed, "draws": draws}
+    asked, fit = {"offer": offer, "costs": costs, "calendar": calendar, "seed": seed, "draws": draws}, fit.so_far
     study = priced_study(fit.study if calendar is None else fit.study.replace(calendar=calendar), offer or {}, costs)
-    options, most = study.settings.plan, min(len(fit.values), TRAJECTORIES) // 2
+    # A look back takes the very draws of the report's scenarios. Otherwise half are kept for the check.
+    options = study.settings.plan
+    most = min(len(fit.values), TRAJECTORIES) // (1 if options.horizon == "past" else 2)
     seed = fit.seed if seed is None else arguments.checked_seed(seed)
     draws = most if draws is None else arguments.whole_number("draws", draws, min(20, most), most)
     families, levels = list_families(study, options), list_levels(study, options)
     for family in families:
         refuse_unpriced(family.policy, study.settings.costs, f"[plan.tests.{family.test}]")
+    if not (options.limits or options.lists_programmes):
+        raise InputError(f"plan: {ASK_FOR_A_LIMIT}")
     offered = [family.at(level) for family in families for level in levels]
     planner = _Planner(fit, study, seed, draws, client, progress)
     planner.consider([Candidate(NONE, "", NO_SCREENING), Candidate(CURRENT, "", AS_IT_WAS), *offered], "Trying")
@@ -73,31 +78,31 @@ def make_plan(
         planner.refine()
         planner.split_between_groups(levels)
 
-    progress("Checking the best on fresh draws")
-    table, fresh = planner.table, planner.horizon(fresh=True)
+    progress("Checking the best on other draws")
+    table = planner.table
     excess = search.excess_over_limits(table, options)
-    finalists = planner.confirm(fresh, excess)
+    finalists = planner.confirm(excess) if options.limits else []
     best, feasible = next(iter(finalists), None), (excess <= 0).all(axis=1)
+    frontier = search.on_frontier(table[feasible] if best else table, search.infections_ranked(study))
     flags = {
         "feasible": feasible,
-        "frontier": search.on_frontier(table[feasible] if best else table).reindex(table.index, fill_value=False),
+        "frontier": frontier.reindex(table.index, fill_value=False),
         "recommended": table.index == best,
-        "tied": table.index.isin(planner.ties(finalists, fresh.run(NO_SCREENING))),
+        "tied": table.index.isin(planner.ties(finalists)),
         "limits_exceeded": search.names_of_exceeded(excess),
     }
     leading = [*table.columns[: table.columns.get_loc("arrival_test") + 1], *_FIRST_OUTCOMES]
     table = table[leading].assign(**flags).join(table.drop(columns=leading))
-    shown = planner.candidates[best or excess.max(axis=1).idxmin()]
+    shown = planner.candidates[best or (excess.max(axis=1).idxmin() if options.limits else CURRENT)]
 
-    # On the draws of the advice, so that the two give one figure for one programme.
     explored = list_explored(shown if shown.family else offered[0], levels, options)
-    explorer = search.evaluate(fresh, explored, client, progress("Filling in the explorer"))
+    explorer = planner.rows_for(explored, progress("Filling in the explorer"))
     exceeded = search.names_of_exceeded(search.excess_over_limits(explorer, options))
     return PlanResult(
         fit=fit,
         asked=asked,
         options=options,
-        horizon=fresh,
+        horizon=planner.searched,
         table=table,
         shown=shown,
         outlook=planner.outlook([planner.candidates[name] for name in dict.fromkeys((shown.name, CURRENT, NONE))]),
@@ -122,11 +127,17 @@ class _Planner:
 
     @cached_property
     def searched(self) -> Horizon:
-        return self.horizon(fresh=False)
+        """Every published figure comes from these draws."""
+        return self.horizon(range(self.draws))
 
-    def horizon(self, fresh: bool, level: str = "central") -> Horizon:
-        draws = range(self.draws, 2 * self.draws) if fresh else range(self.draws)
+    def horizon(self, draws: range, level: str = "central") -> Horizon:
         return make_horizon(self.fit, self.study, self.seed, draws, getattr(self.options.transmission, level))
+
+    def rows_for(self, candidates: Sequence[Candidate], report: Callable[[float], None]) -> pd.DataFrame:
+        """Return the outcomes of some programmes, which need not have been on offer."""
+        new = [one for one in candidates if one.name not in self.candidates]
+        parts = [self.table, search.evaluate(self.searched, new, self.client, report)] if new else [self.table]
+        return pd.concat(parts).loc[list(dict.fromkeys(one.name for one in candidates))]
 
     def consider(self, candidates: Sequence[Candidate], doing: str) -> None:
         room = limits.MAX_CANDIDATES + len((NONE, CURRENT)) - len(self.candidates)
@@ -157,28 +168,33 @@ class _Planner:
             self.consider(tried, "Splitting")
             self.refine()
 
-    def confirm(self, fresh: Horizon, excess: pd.DataFrame) -> dict[str, Arm]:
-        """Return the best few that keep the limits on fresh draws too. One that does not gets its new `excess`."""
-        finalists: dict[str, Arm] = {}
+    def confirm(self, excess: pd.DataFrame) -> list[str]:
+        """Return the best few that keep the limits on other draws too. One that does not gets its new `excess`."""
+        spare = range(self.draws, min(2 * self.draws, len(self.fit.values), TRAJECTORIES))
+        if len(spare) < self.draws:
+            return list(self._by_preference(excess)[:_FINALISTS])
+        finalists, other = list[str](), self.horizon(spare)
         for name in self._by_preference(excess):
-            arm = fresh.run(self.candidates[name].policy)
+            arm = other.run(self.candidates[name].policy)
             row = {**search.summarise(arm, arm, self.options), "participation": self.table.at[name, "participation"]}
             again = search.excess_over_limits(pd.DataFrame([row]), self.options).iloc[0]
             if (again > 0).any():
                 excess.loc[name] = again
                 continue
-            finalists[name] = arm
+            finalists.append(name)
             if len(finalists) == _FINALISTS:
                 break
         return finalists
 
-    def ties(self, finalists: Mapping[str, Arm], unscreened: Arm) -> list[str]:
-        """Return the other kinds of programme that match or beat the winner on the fresh draws."""
+    def ties(self, finalists: Sequence[str]) -> list[str]:
+        """Return the other kinds of programme that cannot be told from the winner."""
         if not finalists:
             return []
         goal = "campus_infections_with_follow_up" if self.options.max_infections is None else "cost"
-        (winner, best), *others = ((name, arm.outcomes[goal]) for name, arm in finalists.items())
-        near = _NEAR * abs(np.mean(unscreened.outcomes[goal] - best))
+        (_, unscreened), (winner, best), *others = (
+            (name, self.searched.run(self.candidates[name].policy).outcomes[goal]) for name in (NONE, *finalists)
+        )
+        near = _NEAR * abs(np.mean(unscreened - best))
         tied = [
             name for name, own in others if np.mean(own - best) <= max(near, 2 * np.std(own - best) / len(best) ** 0.5)
         ]
@@ -187,13 +203,17 @@ class _Planner:
 
     def outlook(self, candidates: Sequence[Candidate]) -> pd.DataFrame:
         levels = ["central"] if self.options.horizon == "past" else ["low", "central", "high"]
-        tables = {level: search.evaluate(self.horizon(True, level), candidates, None, silent("")) for level in levels}
-        return pd.concat(tables, names=["transmission"]).loc[:, "tests":]
+        tables = {
+            level: self.rows_for(candidates, silent(""))
+            if level == "central"
+            else search.evaluate(self.horizon(range(self.draws), level), candidates, None, silent(""))
+            for level in levels
+        }
+        return pd.concat(tables, names=["transmission"])[tables[levels[0]].loc[:, "tests":].columns]
 
     @property
     def _order(self) -> list[str]:
-        """The median of fizzles and outbreaks describes neither, so without data the mean decides."""
-        infections = ["campus_infections", search.MEAN_INFECTIONS] if self.study.has_data else [search.MEAN_INFECTIONS]
+        infections = list(dict.fromkeys([search.infections_ranked(self.study), search.MEAN_INFECTIONS]))
         return [*infections, "cost"] if self.options.max_infections is None else ["cost", *infections]
 
     def _by_preference(self, excess: pd.DataFrame) -> pd.Index:

@@ -8,7 +8,7 @@ import pandas as pd
 from campusscreen.analyses.fits.result import FitResult
 from campusscreen.analyses.planning.candidates import CURRENT, NONE, Candidate
 from campusscreen.analyses.planning.horizons import Horizon
-from campusscreen.analyses.planning.search import MEAN_INFECTIONS
+from campusscreen.analyses.planning.search import MEAN_INFECTIONS, infections_ranked
 from campusscreen.analyses.quantiles import estimate_in
 from campusscreen.analyses.scenarios.comparison import cost_unit
 from campusscreen.study.plan_options import PlanOptions
@@ -16,14 +16,18 @@ from campusscreen.study.policy import Policy
 from campusscreen.wording import about, count_of, describe_stay, join, long_date
 
 NAMES_IN_WORDS = {NONE: "no screening", CURRENT: "the current programme"}
+ASK_FOR_A_LIMIT = (
+    "With no limit, the most testing always wins, so nothing can be recommended. Give a budget, max_weekly_assays or "
+    "max_infections (on the command line, --budget, --max-weekly-assays or --max-infections)."
+)
 _MOST_TIES_NAMED = 3
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class PlanResult:
     """`table` has a row per candidate, as in `plan.csv`. `outlook` has the recommended programme (or the nearest),
-    the current one and none, on draws that the search did not use, under each level of transmission. `asked` has
-    the arguments that gave it.
+    the current one and none, under each level of transmission. All come from the same draws. `asked` has the
+    arguments that gave it.
     """
 
     fit: FitResult
@@ -36,18 +40,18 @@ class PlanResult:
     asked: dict[str, Any]
 
     @property
-    def offer(self) -> PlanOptions:
-        """Another name for `options`."""
-        return self.options
-
-    @property
     def recommended(self) -> Policy | None:
-        """The best programme, or None if none keeps the limits."""
+        """The best programme, or None if there are no limits, or none keeps them."""
         return self.shown.policy if self.table["recommended"].any() else None
 
     @property
     def frontier(self) -> pd.DataFrame:
         return self.table[self.table["frontier"]].sort_values("cost")
+
+    @property
+    def ranked(self) -> str:
+        """The column of infections by which programmes are ranked and drawn."""
+        return infections_ranked(self.fit.study)
 
     @property
     def unit(self) -> str:
@@ -61,8 +65,10 @@ class PlanResult:
         for name, kind in self.options.tests.items() if self.horizon.replay.costs else ():
             if kind.cost_per_assay is None:
                 remarks.append(f'The test "{name}" has no cost_per_assay, so it is priced as the study\'s own.')
-        if self.recommended is None:
+        if self.recommended is None and self.options.limits:
             remarks.append("No programme on offer meets the limits.")
+        if self.options.limits and self.options.limits.keys() <= {"max_participation", "max_beds"}:
+            remarks.append("Nothing limits the cost, so the planner takes as many tests as are on offer.")
         return remarks
 
     @property
@@ -82,7 +88,9 @@ class PlanResult:
             if horizon == "fresh"
             else f"by {long_date(replay.last_day(weeks + after))}"
         )
-        if self.recommended is None:
+        if not self.options.limits:
+            opening = f"{ASK_FOR_A_LIMIT} {period}, here is the current programme."
+        elif self.recommended is None:
             exceeded = [
                 self.limit_in_words(limit) for limit in self.table.at[self.shown.name, "limits_exceeded"].split()
             ]
@@ -110,6 +118,10 @@ class PlanResult:
             sentences[-1] += f" It averts {estimate_in(own, 'averted')} against no screening"
             current = estimate_in(central.loc[CURRENT], "averted")
             sentences[-1] += "." if self.shown.name == CURRENT else f", where the current programme averts {current}."
+        if breaks := sum(day.is_break for day in self.horizon.current.days[7 * replay.weeks.start :]):
+            sentences.append(
+                f"The calendar has a break of {count_of(breaks, 'day')}, in which no programme adds tests."
+            )
         if exceeded_now := self.table.at[CURRENT, "limits_exceeded"].split():
             sentences.append(f"The current programme exceeds {join(map(self.limit_in_words, exceeded_now))}.")
         if ties := [NAMES_IN_WORDS.get(tie, tie) for tie in self.table.index[self.table["tied"]]]:

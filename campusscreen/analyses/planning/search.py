@@ -13,6 +13,7 @@ from campusscreen.analyses.quantiles import Estimate
 from campusscreen.analyses.scenarios.comparison import per_infection
 from campusscreen.analyses.scenarios.replay import Arm
 from campusscreen.cluster import spread
+from campusscreen.model.study import Study
 from campusscreen.study.plan_options import PlanOptions
 from campusscreen.study.policy import NO_SCREENING
 from simulator.threads import for_each
@@ -101,8 +102,9 @@ def excess_over_limits(table: pd.DataFrame, options: PlanOptions) -> pd.DataFram
         "max_beds": "needed_max_beds",
         "max_infections": "needed_max_infections",
     }
-    stated = {limit: most for limit in needs if (most := getattr(options, limit)) is not None}
-    excess = {limit: ((table[needs[limit]] - most) / max(most, 1e-9)).round(9) for limit, most in stated.items()}
+    excess = {
+        limit: ((table[needs[limit]] - most) / max(most, 1e-9)).round(9) for limit, most in options.limits.items()
+    }
     return pd.DataFrame(excess, index=table.index)
 
 
@@ -110,9 +112,14 @@ def names_of_exceeded(excess: pd.DataFrame) -> pd.Series:
     return pd.Series([" ".join(excess.columns[row > 0]) for row in excess.to_numpy()], excess.index, dtype=object)
 
 
-def on_frontier(table: pd.DataFrame) -> pd.Series:
+def infections_ranked(study: Study) -> str:
+    """The median of fizzles and outbreaks describes neither, so without data the mean is ranked, drawn and quoted."""
+    return "campus_infections" if study.has_data else MEAN_INFECTIONS
+
+
+def on_frontier(table: pd.DataFrame, ranked: str) -> pd.Series:
     """Return which programmes no other matches on both cost and infections while beating them on one."""
-    cost, infections = (table[name].to_numpy() for name in ("cost", "campus_infections"))
+    cost, infections = (table[name].to_numpy() for name in ("cost", ranked))
     no_worse = (cost[:, None] <= cost) & (infections[:, None] <= infections)
     better = (cost[:, None] < cost) | (infections[:, None] < infections)
     return pd.Series(~(no_worse & better).any(axis=0), index=table.index)

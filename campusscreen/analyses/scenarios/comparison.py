@@ -23,6 +23,8 @@ from campusscreen.model.trajectories import Trajectories
 from campusscreen.study.policy import BUILT_IN, Policy
 from simulator.hybrid.programme import Programme
 
+PROJECTED = "projected_"
+_NOT_PROJECTED = ["cost_unit", *Estimate(0, 0, 0).columns("infected_at_start")]
 _FIRST_COLUMNS = ["campus_infections", "averted", "averted_low", "averted_high", "by_date"]
 # Columns keep their places, so further outcomes come after these, the dates and the caps.
 _LEADING_OUTCOMES = (
@@ -59,6 +61,7 @@ def compare(
 
     Returns:
         The columns of `scenarios.csv`, indexed by scenario: medians, with `_low` and `_high` for 95% intervals.
+        They run to the last week with a count. If the study has later weeks, `projected_…` run to its end.
     """
     require_fit(fit)
     if draws and weekly:
@@ -74,6 +77,8 @@ def compare(
 
 @dataclass(frozen=True)
 class Comparison:
+    """Scenarios over the weeks that have happened. A study with later weeks has a `projection` to its own end too."""
+
     study: Study
     replay: Replay
     policies: Mapping[str, Policy]
@@ -82,6 +87,7 @@ class Comparison:
     caps: Mapping[str, Any]
     part_of: "Comparison | None" = None
     group: str = ""
+    projection: "Comparison | None" = None
 
     @classmethod
     def of(
@@ -92,15 +98,21 @@ class Comparison:
         baseline: str = "none",
         caps: Mapping[str, Any] | None = None,
     ) -> "Comparison":
-        study = fit.study
+        study = fit.study.as_stated
         policies = {**BUILT_IN, **_checked(study.scenarios if scenarios is None else scenarios)}
         arguments.one_of("baseline", baseline, policies)
         programmes = {name: study.programme_under(policy, f'scenario "{name}"') for name, policy in policies.items()}
         for name, policy in policies.items():
             refuse_unpriced(policy, study.settings.costs, f'scenario "{name}"')
-        replay = replay_of(study, fit.problem, fit.filtered(None if seed is None else arguments.checked_seed(seed)))
+        fit, seed = fit.cut_from or fit, None if seed is None else arguments.checked_seed(seed)
+        replay = replay_of(study, fit.problem, fit.filtered(seed))
         stated = {cap: getattr(study.settings.plan, cap) for cap in ("max_infections", "max_beds")}
-        return cls(study, replay, policies, programmes, baseline, {**stated, **(caps or {})})
+        whole, past = cls(study, replay, policies, programmes, baseline, {**stated, **(caps or {})}), fit.so_far
+        if past is fit:
+            return whole
+        replay = replace(replay_of(past.study, past.problem, past.filtered(seed)), follow_up_weeks=0)
+        programmes = {name: programme.first(past.study.weeks) for name, programme in programmes.items()}
+        return replace(whole, study=past.study, replay=replay, programmes=programmes, projection=whole)
 
     @cached_property
     def arms(self) -> dict[str, tuple[Arm, Arm]]:
@@ -115,13 +127,16 @@ class Comparison:
             before, after = actual.without_tests(), changed.without_tests()
             # A trigger that switches only tests has nothing to switch without them.
             switches = policy.trigger and not (has_tests and before == after)
-            untested = run(Policy(trigger=policy.trigger, start=policy.start) if switches else Policy(), before, after)
+            timing = Policy(trigger=policy.trigger, start=policy.start, stop=policy.stop)
+            untested = run(timing if switches else Policy(), before, after)
             arms[name] = run(policy, actual, changed) if has_tests else untested, untested
         return arms
 
     @property
     def remarks(self) -> list[str]:
         """What concerns the study's own scenarios is left out, as it is already among the fit's warnings."""
+        if self.projection:
+            return self.projection.remarks
         study, others = (
             self.study,
             {name: one for name, one in self.policies.items() if self.study.scenarios.get(name) != one},
@@ -151,15 +166,23 @@ class Comparison:
 
     @property
     def draws(self) -> pd.DataFrame:
-        return pd.concat({name: pd.DataFrame(self.outcomes(name)) for name in self.arms}, names=["scenario", "draw"])
+        draws = pd.concat({name: pd.DataFrame(self.outcomes(name)) for name in self.arms}, names=["scenario", "draw"])
+        return draws.join(self.projection.draws.add_prefix(PROJECTED)) if self.projection else draws
 
     @cached_property
     def table(self) -> pd.DataFrame:
         table = pd.DataFrame.from_dict({name: self._row(name) for name in self.arms}, orient="index")
-        return table[[*_FIRST_COLUMNS, *table.columns.drop(_FIRST_COLUMNS)]].rename_axis("scenario")
+        table = table[[*_FIRST_COLUMNS, *table.columns.drop(_FIRST_COLUMNS)]].rename_axis("scenario")
+        return (
+            table.join(self.projection.table.drop(columns=_NOT_PROJECTED, errors="ignore").add_prefix(PROJECTED))
+            if self.projection
+            else table
+        )
 
     @cached_property
     def weekly(self) -> pd.DataFrame:
+        if self.projection:
+            return self.projection.weekly
         base, parts = self.arms[self.baseline][0].running, {}
         for name, (arm, _) in self.arms.items():
             series = {
@@ -177,17 +200,21 @@ class Comparison:
                 columns["chance_over_max_beds"] = pd.Series((series["beds"] > self.caps["max_beds"]).mean(axis=0))
             part = pd.DataFrame(columns)
             part.insert(0, "follow_up", part.index >= len(self.replay.weeks))
+            part["projected"] = part.index >= self.study.observed_weeks
             parts[name] = part.set_axis([pd.Timestamp(self.replay.last_day(week + 1)) for week in part.index])
         return pd.concat(parts, names=["scenario", "by_date"])
 
     def by_group(self, wanted: str = "table") -> pd.DataFrame:
         """Return one of the tables with a level for the group after that of the scenario."""
-        groups = {name: replace(self, part_of=self, group=name) for name in self.study.campus.groups}
+        groups = {name: self._of_group(name) for name in self.study.campus.groups}
         table = pd.concat(
             {name: getattr(own, wanted) for name, own in (groups or {"all": self}).items()}, names=["group"]
         )
         table = table.swaplevel(0, 1).loc[list(self.policies)]
-        return table.drop(columns=[name for name in table if name.startswith("community_")])
+        return table.drop(columns=[name for name in table if name.removeprefix(PROJECTED).startswith("community_")])
+
+    def _of_group(self, name: str) -> "Comparison":
+        return replace(self, part_of=self, group=name, projection=self.projection and self.projection._of_group(name))
 
     @property
     def _outbreak_cases(self) -> float:
@@ -208,13 +235,12 @@ class Comparison:
         outbreak = outcomes.pop("chance_of_outbreak") > 0
         row |= {
             "chance_of_outbreak": outbreak.mean(),
-            **Estimate.of(outcomes["campus_infections"][outbreak]).columns("outbreak_size"),
+            **Estimate.given(outbreak, outcomes["campus_infections"]).columns("outbreak_size"),
         }
         if "trigger_week" in outcomes:
-            fired = ~np.isnan(outcomes["trigger_week"])
-            row["chance_of_trigger"], outcomes["trigger_week"] = fired.mean(), outcomes["trigger_week"][fired]
+            row["chance_of_trigger"] = np.isfinite(outcomes["trigger_week"]).mean()
         for outcome in (outcome for outcome in outcomes if outcome not in _LEADING_OUTCOMES):
-            row |= Estimate.of(outcomes[outcome]).columns(outcome)
+            row |= Estimate.given(~np.isnan(outcomes[outcome]), outcomes[outcome]).columns(outcome)
         return row
 
 

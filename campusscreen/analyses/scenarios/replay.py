@@ -51,16 +51,15 @@ class Replay:
     costs: Costs | None
     groups: tuple[str, ...] = ()
     resume: State | None = None
-    latest_cases: float = 0
+    latest_cases: np.ndarray | float = 0
 
     def last_day(self, weeks_counted: int) -> date:
         return self.first_date + timedelta(weeks=self.weeks.start + weeks_counted, days=-1)
 
     def take(self, runs: np.ndarray) -> "Replay":
         parameters = {name: rows_of(values, runs) for name, values in self.parameters.items()}
-        return replace(
-            self, parameters=parameters, noise=self.noise[runs], resume=self.resume and self.resume.take(runs)
-        )
+        resume, cases = self.resume and self.resume.take(runs), rows_of(self.latest_cases, runs)
+        return replace(self, parameters=parameters, noise=self.noise[runs], resume=resume, latest_cases=cases)
 
     def run(self, programme: Programme, assay_prices: np.ndarray | None = None) -> Arm:
         """Run a programme that covers every week up to the last counted one. Its assays may have a price by day."""

@@ -3,6 +3,7 @@
 import numpy as np
 
 from campusscreen.analyses.scenarios.replay import Arm, Replay
+from campusscreen.model.policies import first_open_day
 from campusscreen.study.policy import Policy
 from simulator.hybrid.programme import Programme
 
@@ -11,7 +12,8 @@ def run_policy(replay: Replay, policy: Policy, base: Programme, changed: Program
     """Run `changed`, which is `base` under the policy, for as long as the policy's trigger says.
 
     Each week's known cases decide the next week. Runs are first all taken to have no switch. Those whose counts call
-    for one run again with it, which leaves their earlier weeks as they were, until none is left.
+    for one run again with it, which leaves their earlier weeks as they were, until none is left. Nothing switches
+    from the policy's `stop` on.
     """
     first_day = max((policy.start - replay.first_date).days, 0) if policy.start else 0
     prices = np.full(len(base.days), np.nan)
@@ -20,22 +22,24 @@ def run_policy(replay: Replay, policy: Policy, base: Programme, changed: Program
         return replay.run(changed, prices)
 
     weeks, runs = replay.weeks, np.arange(len(replay.noise))
-    at_once = replay.latest_cases >= trigger.positives_per_week
-    waiting, finished = [((weeks.start,) if at_once else (), runs)], []
+    stop_day = min((policy.stop - replay.first_date).days, len(base.days)) if policy.stop else len(base.days)
+    at_once = np.broadcast_to(replay.latest_cases >= trigger.positives_per_week, runs.shape)
+    waiting: list[tuple[tuple[int, ...], np.ndarray]] = [((weeks.start,), runs[at_once]), ((), runs[~at_once])]
+    waiting, finished = [part for part in waiting if len(part[1])], []
     while waiting:
         switches, rows = waiting.pop()
         is_on = np.searchsorted(switches, np.arange(len(base.days)) // 7, side="right") % 2 == 1
-        programme = _spliced(base, changed, is_on, first_day)
+        programme = _spliced(base, changed, is_on, range(first_day, stop_day))
         arm = replay.take(rows).run(programme, np.where(is_on, prices, np.nan))
         cases = arm.weekly["known_cases"]
         calls = cases < (trigger.lift_below or -np.inf) if len(switches) % 2 else cases >= trigger.positives_per_week
         following = np.array(weeks) + 1
-        calls &= (following > max((*switches, first_day // 7 - 1))) & (following < weeks.stop)
+        calls &= (following > max((*switches, first_day // 7 - 1))) & (7 * following < stop_day)
         next_switch = np.where(calls.any(axis=1), following[calls.argmax(axis=1)], 0)
         waiting += [((*switches, week), rows[next_switch == week]) for week in set(next_switch.tolist()) - {0}]
         for own in (arm, *arm.groups.values()):
             own.outcomes["trigger_week"] = np.full(len(rows), switches[0] - weeks.start + 1 if switches else np.nan)
-            own.outcomes["weeks_triggered"] = np.full(len(rows), is_on.sum() / 7)
+            own.outcomes["weeks_triggered"] = np.full(len(rows), is_on[:stop_day].sum() / 7)
         finished.append((rows, next_switch == 0, arm))
     kept = np.concatenate([np.where(done, rows, len(runs)) for rows, done, _ in finished]).argsort()[: len(runs)]
     return _joined([arm for *_, arm in finished], kept)
@@ -53,13 +57,12 @@ def _joined(arms: list[Arm], kept: np.ndarray) -> Arm:
     return Arm(gathered("running"), gathered("weekly"), gathered("outcomes"), moved, groups)
 
 
-def _spliced(base: Programme, changed: Programme, is_on: np.ndarray, first_day: int) -> Programme:
+def _spliced(base: Programme, changed: Programme, is_on: np.ndarray, in_force: range) -> Programme:
     """Return the changed days where they are on. What the policy does once, on its first day, waits for the trigger."""
     days = [changed.days[day] if on else base.days[day] for day, on in enumerate(is_on)]
-    opening = max(first_day, next((day for day, own in enumerate(changed.days) if own != base.days[day]), 0))
-    if len(on := np.flatnonzero(is_on[opening:])):
-        once = changed.days[opening]
-        days[opening + on[0]] = days[opening + on[0]]._replace(
-            test_everyone=once.test_everyone, immunised=once.immunised
-        )
+    if (opening := next((day for day in in_force if is_on[day]), None)) is not None:
+        days[opening] = days[opening]._replace(immunised=changed.days[in_force.start].immunised)
+        arrival = first_open_day(base, opening)
+        if arrival is not None and arrival in in_force and any(day.test_everyone for day in changed.days):
+            days[arrival] = days[arrival]._replace(test_everyone=True)
     return Programme(tuple(days))

@@ -1,0 +1,149 @@
+"""Open a saved fit's study again, as its files now stand, and make sure that it is the same study."""
+
+import os
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from campusscreen.errors import InputError
+from campusscreen.model.loading import checked_until, data_for, find_study, with_populations
+from campusscreen.model.study import Kept, Study
+from campusscreen.reading import is_table
+from campusscreen.study.defaults import resolve, stated_form
+from campusscreen.study.files import read_toml
+from campusscreen.study.rows import by_day, campus_by_day
+from campusscreen.study.sections import COMMUNITY
+from campusscreen.study.settings import as_json, with_changes
+from campusscreen.study.stated import Origin, Recipe
+from campusscreen.wording import join
+
+_UNFITTED = ("unfitted_community", "unfitted_positives")
+# A count that moves by no more than this share of itself has only been revised.
+_REVISION = 0.1
+
+
+def read_again(earlier: Study, source: str | None, until: str | None) -> Study:
+    """Return the study from where it was or from `source`, under the defaults that it was fitted with."""
+    recipe, how = earlier.recipe, "campusscreen update DIR FILE"
+    if source is not None:
+        places = [find_study(Path(source))]
+    elif recipe is None:
+        raise InputError(f"This fit does not record where its data came from. Name the study or the table: {how}")
+    else:
+        places = recipe.places or [Path(recipe.path)]
+    if not os.path.lexists(places[0]):
+        raise InputError(f"{places[0]} is no longer there. Give its new place after the folder: {how}")
+    refusals = []
+    for path in places:
+        study = _reopened(earlier, path.absolute(), until, is_named=source is not None)
+        is_guess = source is None and recipe is not None and path != Path(recipe.path)
+        if not (reason := _difference(earlier, study, is_guess)):
+            return study
+        refusals.append(f'{path} is not the study of this fit, "{earlier.name}": {reason}.')
+    raise InputError(
+        f"{' '.join(refusals)} Nothing was changed. Name the fit's own study after the folder ({how}), or fit this one "
+        "with `campusscreen run`."
+    )
+
+
+def _reopened(earlier: Study, path: Path, until: str | None, is_named: bool) -> Study:
+    recipe, label, bare = earlier.recipe or Recipe(""), str(path), is_table(path)
+    # A table says nothing but the counts, so the rest is as the fit had it.
+    opened = dict(recipe.written or _as_fitted(earlier, recipe)) if bare else read_toml(path, label)
+    settings = as_opened = resolve(with_populations(opened, recipe.campus, recipe.community), label, False)
+    for changes in recipe.changes:
+        named = {name: value for name, value in changes.items() if name != "format"}
+        settings = resolve(with_changes(settings, named, label), label, False)
+    written = as_json(settings)
+    if bare:
+        before = next(iter(recipe.places), Path(recipe.path)) if is_named else path
+        written["data"] = _with_table(written.get("data", {}), before.parent, path)
+        recipe = Recipe(label, written=written)
+    else:
+        recipe = recipe._replace(path=label, written=as_json(as_opened), beside="")
+    same_form = stated_form(settings) == stated_form(earlier.settings)
+    kept = Kept(earlier.kept.defaults) if earlier.kept and same_form else None
+    settings = resolve(written, label, False, kept and kept.defaults)
+    return Study.read(settings, label, Origin(path.parent, None, checked_until(until, label)), recipe, kept)
+
+
+def _as_fitted(earlier: Study, recipe: Recipe) -> dict[str, Any]:
+    """Return the settings of a fit that kept no copy of its `[data]`, which its study file may still have."""
+    written = {name: value for name, value in as_json(earlier.settings).items() if name != "weeks"}
+    for path in [path for path in recipe.places if not is_table(path)][-1:]:
+        unfitted = {key: days for key, days in written.get("data", {}).items() if key in _UNFITTED}
+        written["data"] = read_toml(path, str(path)).get("data", {}) | unfitted
+    return written
+
+
+def _with_table(data: dict[str, Any], folder: Path, table: Path) -> dict[str, Any]:
+    """Return `[data]`, whose paths were from `folder`, with a table in the place of one of its files."""
+    if data.keys() <= {"file", "series", *_UNFITTED}:
+        return {key: data[key] for key in _UNFITTED if key in data} | data_for(table)
+    entries = list(_file_entries(data))
+    files = {holder[key]: folder / holder[key].replace("\\", "/") for holder, key in entries}
+    namesakes = [file for file, path in files.items() if path.name == table.name]
+    candidates = namesakes or [file for file, path in files.items() if not path.exists()] or list(files)
+    moved = candidates[0] if len(candidates) == 1 else data.get("file")
+    if moved not in candidates:
+        raise InputError(
+            f"{table}: the study reads {join(files or ['no file'])}, and it is not clear which this takes the place "
+            "of. Correct the study file, and name that after the folder."
+        )
+    for holder, key in entries:
+        path = table if holder[key] == moved else files[holder[key]]
+        came_along = not path.exists() and (table.parent / path.name).exists()
+        holder[key] = path.name if came_along or path.parent == table.parent else str(path)
+    return data
+
+
+def _file_entries(value: Any) -> Iterator[tuple[dict[str, Any], str]]:
+    """Yield each table of `[data]` that names a file, with the key by which it does."""
+    if isinstance(value, dict):
+        yield from ((value, key) for key in ("file", "series") if isinstance(value.get(key), str))
+        value = [item for key, item in value.items() if key not in ("where", "rename")]
+    for item in value if isinstance(value, list) else ():
+        yield from _file_entries(item)
+
+
+def _difference(earlier: Study, study: Study, is_guess: bool) -> str | None:
+    """Say why this is another study, if it is. A file that was merely found beside the result must match in all."""
+    resized = study.campus.population != earlier.campus.population
+    renamed = study.settings.name not in (None, earlier.name)
+    agreement = _agreement_of_counts(earlier, study)
+    if agreement is not None and agreement < 0.5:
+        return "most of the counts that were fitted are not in it"
+    if resized and (renamed or is_guess or agreement is None):
+        return f"its campus has {study.campus.population:,} people, not {earlier.campus.population:,}"
+    return f'it is named "{study.name}"' if renamed and is_guess else None
+
+
+def _agreement_of_counts(earlier: Study, study: Study) -> float | None:
+    """Return the share of the earlier weekly counts that still stand, in the series that kept the fewest.
+
+    The last week is left out, since it is often revised. Campuses can share a town, whose counts speak only if alone.
+    """
+    on_campus = {row.series for row in earlier.rows if row.group != COMMUNITY}
+    weeks, shares, is_shared = max(earlier.observed_weeks - 1, 0), [], False
+    for series in on_campus or {row.series for row in earlier.rows}:
+        old, new = (_by_week(one, series, bool(on_campus), earlier)[:weeks] for one in (earlier, study))
+        both = ~np.isnan(old + new)
+        is_shared, telling = is_shared or both.any(), both & (old + new > 0)
+        if telling.any():
+            shares.append(float(np.mean(np.abs(new - old)[telling] <= _REVISION * np.maximum(old, new)[telling])))
+    overlaps = study.start <= earlier.end and earlier.start <= study.end
+    return min(shares, default=None) if is_shared or (overlaps and not weeks) or not earlier.has_data else 0
+
+
+def _by_week(study: Study, series: str, on_campus: bool, window: Study) -> np.ndarray:
+    """Return a series in another study's weeks, as the total of the days that are known."""
+    rows, weeks = [row for row in study.rows if row.start >= window.start], (window.start, window.weeks)
+    groups = list(study.campus.groups)
+    days = campus_by_day(rows, series, groups, *weeks) if on_campus else by_day(rows, series, COMMUNITY, *weeks)
+    if on_campus and groups:
+        some = np.array([by_day(rows, series, group, *weeks) for group in groups])
+        days = np.where(np.isnan(days) & ~np.isnan(some).all(axis=0), np.nansum(some, axis=0), days)
+    days = days.reshape(-1, 7)
+    return np.where(np.isnan(days).all(axis=1), np.nan, np.nansum(days, axis=1))
