@@ -99,7 +99,7 @@ def _font_for(letter: str) -> str | None:
     fonts = (font for font in fontManager.ttflist if font.style == "normal" and "Last Resort" not in font.name)
     for font in sorted(fonts, key=lambda font: (font.name != _USUAL_FONT, "Sans" not in font.name, font.name)):
         with suppress(OSError, RuntimeError):  # it may have been removed since it was listed
-            if get_font(findfont(FontProperties([font.name]))).get_char_index(ord(letter)):
+            if get_font(findfont(FontProperties(family=[font.name]))).get_char_index(ord(letter)):
                 return font.name
     return None
 

@@ -51,7 +51,7 @@ def run(
     shared.show_reading(opened)
     with showing_progress() as progress:
         findings = Findings(fit_somehow(opened, seed, effort, progress, trained))
-        progress("Comparing scenarios and writing the report")
+        progress("Comparing scenarios and assumptions, and writing the report")
         set_aside = save_results(findings, out)
     _show_answer(findings, out, set_aside)
 

@@ -9,6 +9,7 @@ from matplotlib.ticker import MaxNLocator
 from campusscreen import style
 
 _BINS = 36
+_MARGIN_INCHES = 1.1
 _SHADES = LinearSegmentedColormap.from_list("density", ["white", style.SKY, style.BLUE, style.INK])
 
 
@@ -16,8 +17,10 @@ _SHADES = LinearSegmentedColormap.from_list("density", ["white", style.SKY, styl
 def draw_corner(draws: pd.DataFrame, marked: pd.Series | None = None) -> Figure:
     """Draw each column alone and against each other. `marked` is a point to compare with."""
     size = draws.shape[1]
-    figure = style.Figure(figsize=(1.45 * size + 0.9, 1.4 * size + 1.0), facecolor="white")
-    grid = figure.add_gridspec(size, size, left=0.115, right=0.985, bottom=0.125, top=0.985, wspace=0.08, hspace=0.08)
+    width, height = 1.45 * size + _MARGIN_INCHES, 1.4 * size + _MARGIN_INCHES
+    figure = style.Figure(figsize=(width, height), facecolor="white")
+    margins = {"left": _MARGIN_INCHES / width, "bottom": _MARGIN_INCHES / height, "right": 0.985, "top": 0.985}
+    grid = figure.add_gridspec(size, size, wspace=0.08, hspace=0.08, **margins)
     ranges = {name: _range(draws[name], None if marked is None else marked[name]) for name in draws}
     for row, upward in enumerate(draws):
         for column, across in enumerate(draws.columns[: row + 1]):

@@ -55,7 +55,8 @@ def draw_running(weekly: pd.DataFrame, outcome: str, capacity: float | None = No
     style.label(axis, _TITLES[outcome], "Week ending" if outcome == "beds" else "By this date")
     style.date_axis(axis, list(rows.index.date))
     style.count_axis(axis)
-    style.legend(axis, ncols=1 + len(names) // 8, fontsize=9 if len(names) < 8 else 7)
+    backing = {"frameon": True, "edgecolor": "none", "framealpha": 0.75}
+    style.legend(axis, ncols=1 + len(names) // 8, fontsize=9 if len(names) < 8 else 7, **backing)
     return figure
 
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -59,10 +60,10 @@ class Findings:
         return estimate_sensitivity(self.fit, self.comparison.outcomes("actual")["averted"])
 
     @property
-    def by_default_model(self) -> pd.Series | None:
+    def by_default_model(self) -> dict[str, Any] | None:
         """The infections averted under the default model, if the study has another."""
         table = self.assumptions
-        return table.xs((FORM, DEFAULT_FORM)) if table is not None and (FORM, DEFAULT_FORM) in table.index else None
+        return None if table is None else table.to_dict(orient="index").get((FORM, DEFAULT_FORM))
 
     @cached_property
     def narrowing(self) -> dict[str, evidence.Narrowing]:

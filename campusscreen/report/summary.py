@@ -33,7 +33,7 @@ _HEADLINES = (
 
 def summarise(findings: Findings) -> dict[str, Any]:
     fit, study, table = findings.fit, findings.fit.study, findings.comparison.table
-    scenarios, projection, other = _scenarios(table), findings.comparison.projection, findings.by_default_model
+    scenarios, projection = _scenarios(table), findings.comparison.projection
     latest = {name: Estimate.of(numbers[:, -1])._asdict() for name, numbers in findings.course.effective.items()}
     return {
         "format": version.FORMAT,
@@ -49,9 +49,7 @@ def summarise(findings: Findings) -> dict[str, Any]:
         "confirmed_cases": fit.confirmed_cases,
         **scenarios["actual"],
         "rests_on_assumptions": None if findings.assumptions is None else dependence(findings.assumptions)[0],
-        "by_default_model": None
-        if other is None
-        else {**estimate_in(other, "averted").columns("averted"), "trustworthy": bool(other["trustworthy"])},
+        "by_default_model": findings.by_default_model,
         "scenarios": scenarios,
         "projected": projection and {"by_date": str(projection.study.end), "scenarios": _scenarios(projection.table)},
         "latest_reproduction_numbers": latest,

@@ -49,10 +49,11 @@ def draw_periods(study: Study) -> Figure:
 def draw_predictive(fit: FitResult) -> Figure:
     figure, axes = style.new_figure(1, 2)
     weeks = fit.study.week_starts
-    for axis, track in zip(axes, fit.problem.tracks, strict=True):
-        series = track.key
-        style.band(axis, weeks, fit.reruns[series], style.ORANGE, "With reporting noise")
-        style.band(axis, weeks, fit.reruns[f"expected_{series}"], style.BLUE, "Without")
+    tracks, seed = fit.problem.tracks, fit.seed + 1
+    outputs = fit.problem.outputs(fit.values, seed, tracks)
+    for axis, track, counts in zip(axes, tracks, outputs.drawn(tracks, seed, np.arange(len(fit.values))), strict=True):
+        style.band(axis, weeks, counts, style.ORANGE, "With reporting noise")
+        style.band(axis, weeks, outputs.expected(track), style.BLUE, "Without")
         draw_observed(axis, fit.study.start, track)
         finish_weekly(axis, track.words.capitalize(), "Per week", weeks)
     return figure

@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 
 from campusscreen.analyses.fits.inference_data import to_netcdf
+from campusscreen.analyses.fits.result import FitResult
 from campusscreen.analyses.forecasts.track_record import track_record
 from campusscreen.errors import InputError
 from campusscreen.files.folder import Files, Folder
@@ -16,6 +17,7 @@ from campusscreen.report.effect_figures import draw_movement
 from campusscreen.report.findings import Findings
 from campusscreen.report.page import render_brief, render_report
 from campusscreen.report.summary import summarise, to_json
+from campusscreen.results import recast
 from campusscreen.storage import history, saved_fit
 from campusscreen.storage.additions import Addition, with_slots_filled
 from campusscreen.storage.pictures import as_pictures, figure_file, figure_files
@@ -69,6 +71,7 @@ def save_results(
 
 def _save(findings: Findings, place: Folder, additions: Sequence[Addition], check: Callable[[], None]) -> list[str]:
     fit, summary, set_aside = findings.whole, to_json(summarise(findings)), list[str]()
+    fit = recast(fit, FitResult, record=fit.record.model_copy(update={"by_default_model": findings.by_default_model}))
     pictures = as_pictures(gallery.drawings(findings))
     tables = (
         # Every digit, so that the file holds the very draws of the fit.

@@ -49,7 +49,7 @@ def save_update(findings: Findings, earlier: FitResult, folder: Path, progress: 
             raise _AskedMeanwhile
 
     redone = _redo(findings.whole, earlier, requests, progress)
-    progress("Comparing scenarios and writing the report")
+    progress("Comparing scenarios and assumptions, and writing the report")
     try:
         redone.set_aside = save_results(findings, folder, redone.additions, check)
     except _AskedMeanwhile:

@@ -1,9 +1,15 @@
 import itertools
+from dataclasses import replace
+from datetime import date, timedelta
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import campusscreen as cs
+from campusscreen.analyses.quantiles import estimate_in
+from campusscreen.model.observations import latest_cases
+from campusscreen.report.explorer import explorer_data
 
 pytestmark = pytest.mark.filterwarnings("ignore::campusscreen.CampusscreenWarning")
 GRID = {"participation": [0.2, 0.5, 0.9], "rounds_per_week": [1, 2], "delay_days": [0.5, 2], "pool_size": [1, 3]}
@@ -11,11 +17,11 @@ GRID = {"participation": [0.2, 0.5, 0.9], "rounds_per_week": [1, 2], "delay_days
 
 @pytest.fixture(scope="module")
 def by_brute_force(small_fit):
-    """Each programme of the grid through `compare`, on the half of the draws that the search uses."""
+    """Each programme of the grid through `compare`, whose draws a look back shares."""
     rows = {}
     for values in itertools.product(*GRID.values()):
         policy = cs.Policy(**dict(zip(GRID, values, strict=True)))
-        draws = cs.compare(small_fit, {"it": policy}, draws=True).loc["it"][:100]
+        draws = cs.compare(small_fit, {"it": policy}, draws=True).loc["it"]
         median = draws.quantile(0.5, interpolation="lower")
         infections = draws["campus_infections_with_follow_up"]
         rows[values] = median["cost"], median["weekly_assays"], median[infections.name], infections
@@ -94,7 +100,7 @@ def test_a_test_with_its_own_price_is_within_2_per_cent_of_a_fine_grid(small_fit
 
 
 def test_twin_programmes_are_called_a_tie(small_fit):
-    plan = cs.plan(small_fit, 4, participation=[0.2, 0.9, 0.901], rounds_per_week=2)
+    plan = cs.plan(small_fit, 4, participation=[0.2, 0.9, 0.901], rounds_per_week=2, budget=1e6)
     assert plan.table.query("tied")["participation"].item() >= 0.9
     assert "near tie" in plan.advice[-1]
 
@@ -105,6 +111,79 @@ def test_when_nothing_meets_the_limits_the_nearest_is_shown(small_fit):
     assert plan.recommended is None
     assert not plan.table[["feasible", "recommended"]].any(axis=None)
     assert "The nearest is 50% tested daily" in plan.advice[0]
+
+
+@pytest.mark.parametrize("horizon", ["ahead", "past"])
+def test_a_programme_has_one_figure_wherever_it_is_shown(default_fit, horizon):
+    offer = {"participation": [0.3, 0.6], "rounds_per_week": 1, "delay_days": 1, "budget": 10**6}
+    plan = cs.plan(default_fit, horizon=horizon, **offer)
+    row, outlook = plan.table.query("recommended").iloc[0], plan.outlook.loc["central"]
+    for other in (outlook, plan.explorer):
+        assert other[outlook.columns].equals(plan.table.loc[other.index, outlook.columns])
+    figure, explorer = str(estimate_in(row, "campus_infections")), explorer_data(plan)
+    assert f"come to {figure}" in " ".join(plan.advice)
+    assert explorer["results"][",".join(map(str, explorer["start"].values()))]["infections"] == figure
+    frontier, grid = (drawn.axes[0] for drawn in plan.figures().values())
+    assert frontier.lines[-1].get_ydata().tolist() == [row["campus_infections"]]
+    assert figure.split()[0] in [text.get_text() for text in grid.texts]
+    if horizon == "past":
+        reported = cs.compare(default_fit)["campus_infections_with_follow_up"]
+        assert plan.table["campus_infections"][:2].tolist() == reported[["none", "actual"]].tolist()
+
+
+@pytest.mark.parametrize("tests", [0, 1000])
+def test_no_programme_adds_tests_in_a_break(small_fit, tests):
+    study = small_fit.study
+    latest, calendar = study.tests[-1], [{"start": "2020-11-02", "stop": "2020-11-16", "tests": tests}]
+    offer = {"participation": [study.counts.participation[-1], 0.9], "rounds_per_week": 1}
+    taken = cs.plan(small_fit, 4, calendar=calendar, **offer).table["tests"]
+    wanted = [0, *[2 * (weekly + tests) for weekly in (latest, latest, 0.9 * 28371)]]
+    assert taken.tolist() == pytest.approx(wanted, abs=1)
+
+
+def test_a_calendar_that_only_states_the_current_tests_binds_no_candidate(small_fit):
+    calendar = [{"start": "2020-10-26", "tests": 1000}]
+    taken = cs.plan(small_fit, 2, calendar=calendar, participation=0.9, rounds_per_week=1).table["tests"]
+    assert taken.tolist() == pytest.approx([0, 2000, 2 * 0.9 * 28371])
+
+
+@pytest.mark.parametrize(
+    ("rows", "known"),
+    [
+        ([(21, 7, "all", "cases", 60)], 60),
+        ([(21, 7, "a", "cases", 40), (21, 7, "b", "cases", 20), (21, 7, "all", "cases", 60)], 60),
+        (
+            [(21, 7, "all", name, count) for name, count in (("tests", 90), ("positives", 4), ("clinic_positives", 9))],
+            13,
+        ),
+        ([(day, 1, "all", "cases", 2) for day in range(14, 24)], 14),
+        ([(14, 7, "all", "cases", 35), (21, 7, "all", "isolated", 5)], None),
+    ],
+)
+def test_a_trigger_starts_from_every_kind_of_known_case(rows, known):
+    rows = [(date(2021, 9, 6) + timedelta(day), *rest) for day, *rest in [(0, 7, "all", "cases", 1), *rows]]
+    table = pd.DataFrame(rows, columns=["start", "days", "group", "series", "value"])
+    study = cs.load_study(table.query("group == 'all'"), campus=900).replace(groups={"a": 600, "b": 300}, data=table)
+    assert latest_cases(*study.observations[:2], 3) == known
+
+
+def test_a_trigger_that_the_last_cases_have_reached_holds_from_the_first_week(default_fit):
+    table = default_fit.study.data.drop(columns="tests")
+    study = default_fit.study.replace(data=table)
+    fit = replace(default_fit, study=study, problem=replace(default_fit.problem, tracks=study.observations.tracks))
+    last = int(table["positives"].iloc[-1])
+    plan = cs.plan(fit, 1, participation=0.5, rounds_per_week=1, trigger=[last, last + 1], draws=40)
+    assert {row.series for row in study.rows} == {"cases", "community_cases"}
+    assert plan.table["chance_of_trigger"][2:].tolist() == [1, 0]
+
+
+def test_without_a_limit_nothing_is_recommended(small_fit):
+    with pytest.raises(cs.InputError, match="Give a budget"):
+        cs.plan(small_fit, 4)
+    plan = cs.plan(small_fit, 4, participation=[0.2, 0.9], rounds_per_week=7)
+    assert plan.recommended is None and not plan.table["recommended"].any()
+    assert "Give a budget" in plan.advice[0] and "daily" not in " ".join(plan.advice)
+    assert len(plan.figures()) == 2
 
 
 @pytest.mark.parametrize(

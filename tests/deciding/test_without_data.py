@@ -1,10 +1,14 @@
 """Studies with no data, held to theory, and the levers that they offer."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.optimize import brentq
 
 import campusscreen as cs
+from campusscreen.report.answer import answer
+from campusscreen.report.findings import Findings
 
 pytestmark = pytest.mark.filterwarnings("ignore::campusscreen.CampusscreenWarning")
 PEOPLE, R0, STAGES = 2000, 2.5, 16
@@ -94,9 +98,58 @@ def test_a_trigger_lifts(outbreak):
     assert lifting["averted"].mean() < lasting["averted"].mean()
 
 
+def test_a_trigger_does_nothing_from_the_policys_stop(outbreak):
+    stop, trigger = outbreak.study.week_starts[3], {"positives_per_week": 10}
+    found = outcomes(outbreak, arrival_test=True, trigger=trigger, stop=stop)
+    assert 0 < found["trigger_week"].notna().mean() < 1 and found["trigger_week"].max() == 3
+    assert (found["tests"] > 0).equals(found["trigger_week"].notna())
+
+
+@pytest.mark.parametrize("waning_days", [None, 30, 400])
+@pytest.mark.parametrize("engine", ["ode", "mixed"])
+def test_a_campaign_protects_as_many_as_its_doses_can(textbook, waning_days, engine):
+    vaccination = {"share": 0.9, "effectiveness": 0.8}
+    study = textbook.replace(weeks=9, initial_cases=0, vaccination=vaccination, waning_days=waning_days)
+    campaign = cs.Policy(vaccination={"share": 0.91}, start=study.week_starts[8])
+    before, after = (
+        cs.simulate(study, {}, 500, policy, engine, daily=True)["susceptible"][:, 56] for policy in (None, campaign)
+    )
+    lasting = np.exp(-1 / (waning_days or np.inf))
+    assert float((before - after).mean()) == pytest.approx(0.01 * PEOPLE * 0.8 * lasting, rel=0.03)
+
+
+@pytest.mark.parametrize("settings", [{}, {"waning_days": 60}, {"groups": {"students": 1500, "staff": 500}}])
+def test_with_the_vaccinated_exempt_quarantine_holds_the_unvaccinated_at_most(textbook, settings):
+    tracing = {"quarantine_days": 28, "reach": 0.9, "contacts_per_case": 100, "exempt_vaccinated": True}
+    outbreak = {"weeks": 6, "r0": 12, "initial_cases": 30, "symptomatic_share": 0.9}
+    study = textbook.replace(**outbreak, vaccination={"share": 0.8, "effectiveness": 0.7}, tracing=tracing, **settings)
+    peaks = cs.simulate(study, {}, 200, engine="mixed", daily=True)["quarantined"].max("day")
+    assert 0.5 * 0.2 * PEOPLE < peaks.median() <= peaks.max() <= 0.2 * PEOPLE
+
+
+def test_quarantining_all_the_unvaccinated_leaves_nobody_to_infect(textbook):
+    tracing = {"quarantine_days": 28, "reach": 1, "contacts_per_case": 100, "exempt_vaccinated": True}
+    spread = {"r0": 0.01, "outside_rate": 0.002, "initial_cases": 150, "symptomatic_share": 1}
+    study = textbook.replace(weeks=3, vaccination={"share": 0.7, "effectiveness": 1}, **spread)
+    free, held = (
+        cs.simulate(one, {}, 100, engine="mixed", daily=True)["daily_campus_infections"][:, 14:].mean()
+        for one in (study, study.replace(tracing=tracing))
+    )
+    assert held < 0.03 * free
+
+
+def test_an_outbreak_that_is_too_rare_is_not_given_a_size(textbook):
+    findings = Findings(cs.fit(textbook.replace(weeks=8, r0=0.8, outbreak_cases=40), progress=False))
+    row, said = findings.comparison.table.loc["actual"], " ".join(answer(findings))
+    assert 0 < row["chance_of_outbreak"] < 0.02 and np.isnan(row["outbreak_size"])
+    assert "too rare" in said and "infects" not in said and "beds" not in said
+
+
 @pytest.mark.parametrize(
     ("change", "message"),
     [
+        ({"start": "9999-12-01"}, "expected a year from 1950 to 2150"),
+        ({"start": "0001-01-01"}, "expected a year from 1950 to 2150"),
         ({"groups": {"a": 1500, "b": 400}}, "add up to 1,900"),
         ({"scenarios": {"a": {"trigger": {"positives_per_week": 5, "lift_below": 9}}}}, "lift_below .9. is above"),
         ({"initial_cases": 2001}, "more than the population"),
@@ -113,3 +166,12 @@ def test_the_report_says_that_nothing_was_fitted(command, tmp_path):
     ran = command("run", "measles", "--out", tmp_path)
     assert ran.stdout.startswith("The chance of an outbreak")
     assert all("Nothing was fitted" in (tmp_path / page).read_text() for page in ("report.html", "brief.html"))
+    page = (tmp_path / "report.html").read_text()
+    assert page.count("immune at the start") == 1 and "85% of the campus is immune at the start" in page
+
+
+def test_dates_at_the_ends_of_the_calendar_only_mean_always_and_never(outbreak):
+    ends = {"start": "0001-01-01", "stop": "9999-12-31"}
+    study = outbreak.study.replace(import_dates=["9999-12-31"], calendar=[{**ends, "contact_cut": 0}])
+    settings = {"contact_cut": 0.5, "trigger": {"positives_per_week": 10}}
+    assert outcomes(replace(outbreak, study=study), **settings, **ends).equals(outcomes(outbreak, **settings))

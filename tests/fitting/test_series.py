@@ -196,9 +196,15 @@ def test_a_partly_reported_last_week_is_no_fall(make_study):
     assert study.replace(last_week="complete").fitted_counts["community_cases"][-1] == 130
 
 
-def test_a_steady_decline_is_not_called_partial(make_study):
-    study = make_study([50] * 4, cases=[1600, 800, 400, 190], course="detailed")
-    assert study.fitted_counts["community_cases"][-1] == 190
+@pytest.mark.parametrize("last", [0, 290, 600, 2000])
+def test_no_count_is_left_out_for_its_value(make_study, tmp_path, last):
+    study = make_study([50] * 3, cases=[600, 600, last], course="detailed")
+    assert study.fitted_counts["community_cases"][-1] == last
+    assert study.replace(last_week="partial").fitted_counts["community_cases"][-1] is None
+    short = make_study([50] * 3, [5000, 5000, 900], cases=[600, 600, last], course="detailed")
+    assert short.fitted_counts["community_cases"][-1] is None
+    own = study_of(tmp_path, [(7 * week, 7, "all", "cases", count) for week, count in enumerate([600, 600, last])])
+    assert make_problem(own).observation.tolist() == [600, 600, last]
 
 
 @pytest.mark.slow

@@ -43,6 +43,16 @@ FEATURES = {
     "pcr": ({**DETAILED, "test": "pcr", "isolation_days": 10, "never_tested_share": 0.2}, {}, {}),
     "rapid, often": ({**DETAILED, "test": "rapid", "specificity": 0.99}, {"rounds_per_week": 3}, {}),
     "tracing": ({**DETAILED, "tracing": {"reach": 0.5, "contacts_per_case": 4}}, {}, {}),
+    "a delay between steps": ({**DETAILED}, {"delay_days": 0.8}, {}),
+    "exempt, waning, campaign": (
+        {**DETAILED, "waning_days": 40, "vaccination": {"share": 0.5, "effectiveness": 0.8}},
+        {
+            "start": date(2021, 9, 15),
+            "vaccination": {"share": 0.7},
+            "tracing": {"reach": 0.5, "contacts_per_case": 15, "exempt_vaccinated": True},
+        },
+        {},
+    ),
     "waning": ({**DETAILED, "waning_days": 30, "vaccination": {"share": 0.5, "effectiveness": 0.6}}, {}, {}),
 }
 

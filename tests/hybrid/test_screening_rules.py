@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import campusscreen as cs
+from simulator.hybrid.schedule import SCREEN, make_schedule
 
 pytestmark = pytest.mark.filterwarnings("ignore::campusscreen.CampusscreenWarning")
 POINT = {
@@ -81,3 +82,17 @@ def test_a_tail_of_positives_is_counted_and_averts_nothing(make_study):
     short, long = (cs.simulate(study.replace(positive_tail_days=days), point, 1, engine="ode") for days in (0, 8))
     assert long["positives"].sum() > 1.1 * short["positives"].sum()
     assert long["campus_infections"].item() == pytest.approx(short["campus_infections"].item(), rel=0.01)
+
+
+@pytest.mark.parametrize("delay", [0.1, 0.25, 1.3])
+def test_a_delay_between_two_steps_keeps_its_mean(make_study, delay):
+    study = make_study([5] * 8, course="detailed", delay_days=delay)
+    schedule, per_day, tested, waits = make_schedule(study.structure, study.programme), 2, {}, []
+    for event in schedule.events:
+        step = event.moment - event.moment // (per_day + 1)
+        if event.action == SCREEN:
+            tested.setdefault(event.target, []).append(step)
+        elif event.empties:
+            waits += [(step - when) / per_day for when in tested.pop(event.source, [])]
+    assert study.structure.steps_per_day == per_day and len(waits) == 40
+    assert np.mean(waits) == pytest.approx(delay, abs=0.01) and not schedule.moves_an_event

@@ -9,7 +9,7 @@ import pytest
 from distributed import Client
 
 import campusscreen as cs
-from campusscreen.cluster import local_cluster
+from campusscreen.cluster import local_cluster, spread
 
 pytestmark = pytest.mark.filterwarnings("ignore::campusscreen.CampusscreenWarning")
 
@@ -39,9 +39,14 @@ def test_simulations_are_the_same_on_a_cluster(client, liege, point, engine, run
 def test_a_plan_is_the_same_through_a_schedulers_address(client, command, out):
     plans = []
     for where in ([], ["--scheduler", client.scheduler.address]):
-        assert command("plan", out, "--weeks", 2, *where).returncode == 0
+        assert command("plan", out, "--weeks", 2, "--budget", 50_000, *where).returncode == 0
         plans.append((out / "plan.csv").read_text())
     assert plans[0] == plans[1]
+
+
+def test_a_tasks_own_error_is_not_blamed_on_the_scheduler(client, tmp_path):
+    with pytest.raises(FileNotFoundError, match="absent"):
+        list(spread(client, open, [(tmp_path / "absent",)]))
 
 
 def test_a_worker_on_another_version_is_named(client, liege, point):

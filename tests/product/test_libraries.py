@@ -76,6 +76,21 @@ def test_a_damaged_kernel_cache_costs_only_a_compilation(python, tmp_path, monke
     assert python("import small", cwd=tmp_path).stdout == "42\n"
 
 
+@pytest.mark.parametrize(
+    "change",
+    [
+        "del caching.IndexDataCacheFile",
+        "caching.FunctionCache.__init__ = lambda self, function, more: None",
+        "caching.IndexDataCacheFile._dump = None",
+    ],
+)
+def test_a_numba_with_other_cache_hooks_costs_only_a_compilation(python, tmp_path, monkeypatch, change):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
+    (tmp_path / "small.py").write_text(KERNEL)
+    ran = python(f"from numba.core import caching; {change}; import small", cwd=tmp_path)
+    assert ran.stdout == "42\n", ran.stderr
+
+
 def test_a_share_a_rounding_error_above_one_is_one():
     assert cs.Policy(participation=1.0000000000000002).participation == 1
 

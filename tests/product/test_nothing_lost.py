@@ -78,6 +78,36 @@ def test_a_full_disk_or_ctrl_c_leaves_the_earlier_result(small_fit, out, monkeyp
     assert snapshot(out) == before
 
 
+def test_figures_that_fail_cost_nothing_else(small_fit, tmp_path, monkeypatch):
+    monkeypatch.setattr("campusscreen.report.gallery.draw_corner", lambda draws: 1 / 0)
+    monkeypatch.setattr("campusscreen.style.Figure.savefig", lambda *_, **__: {}["font"])
+    with pytest.warns(cs.CampusscreenWarning, match="could not be drawn"):
+        small_fit.save(tmp_path)
+    assert cs.load_fit(tmp_path).identity == small_fit.identity
+    assert "Screening prevented" in (page := (tmp_path / "report.html").read_text())
+    assert "could not be drawn" in page and "<img" not in page
+
+
+def test_a_report_that_fails_leaves_the_earlier_result_and_the_new_fit(small_fit, out, monkeypatch):
+    before = snapshot(out)
+    monkeypatch.setattr("campusscreen.storage.results.summarise", lambda findings: 1 / 0)
+    with pytest.raises(ZeroDivisionError, match="The fit is safe in"):
+        replace(small_fit, study=small_fit.study.replace(name="another")).save(out)
+    assert cs.load_fit(out / "rescued").study.name == "another"
+    assert all(path.read_bytes() == old for path, old in before.items() if path.name != "campusscreen-files.json")
+
+
+@pytest.mark.filterwarnings("ignore:flock not supported")
+def test_a_file_system_without_flock_takes_results(tmp_path, monkeypatch):
+    def refuse(*_):
+        raise OSError(errno.ENOSYS, "Function not implemented")
+
+    monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", refuse)
+    for files in (OLD, NEW):
+        Folder(tmp_path).write({"fit": files})
+    assert contents(tmp_path) == NEW
+
+
 def test_rival_writers_do_not_mix(tmp_path):
     def write(number):
         Folder(tmp_path).write({"fit": dict.fromkeys([f"own-{number}.csv", *OLD], str(number))})
@@ -91,11 +121,13 @@ def test_rival_writers_do_not_mix(tmp_path):
 def test_a_new_fit_drops_stale_results_and_keeps_the_users_files(small_fit, out, command):
     command("forecast", out)
     plan = cs.plan(small_fit, 2, participation=0.5, rounds_per_week=1)
+    forecast = (out / "forecast.csv").read_text()
     (out / "figures" / "mine.png").write_text("mine")
     replace(small_fit, arrays={**small_fit.arrays, "values": small_fit.values[::-1].copy()}, _filtered={}).save(out)
     assert not (out / "forecast.csv").exists() and 'id="forecast"' not in (out / "report.html").read_text()
     assert (out / "figures" / "mine.png").read_text() == "mine"
     assert (out / "history" / "summary-2020-10-25.json").is_file()
+    assert (out / "history" / "forecast-2020-10-25.csv").read_text() == forecast
     with pytest.raises(cs.InputError, match="another run may have replaced it"):
         plan.save(out)
 

@@ -2,6 +2,8 @@
 
 import inspect
 import json
+import re
+import shutil
 from unittest.mock import patch
 
 import pytest
@@ -9,7 +11,9 @@ import typer
 
 import campusscreen as cs
 from campusscreen.cli.app import app
+from campusscreen.files.folder import Folder
 from campusscreen.model.as_text import study_text
+from campusscreen.storage.saved_fit import digest, fit_files
 from campusscreen.study import presets
 from campusscreen.study.files import read_toml
 from campusscreen.study.settings import as_written
@@ -43,6 +47,13 @@ def test_the_public_surface_only_grows(root):
         if name.endswith("()"):
             named = [part for part in parts.split() if not part.startswith("**")]
             assert present[name][: len(named)] == named
+
+
+def test_the_promised_members_are_those_that_the_manual_shows(root):
+    promised = json.loads((root / "tests/fixtures/public-surface.json").read_text())
+    rows = re.findall(r"^\| `cs\.([A-Z]\w+)` \|(.*)\|$", (root / "docs/commands.md").read_text(), re.MULTILINE)
+    shown = {kind: " ".join(sorted(re.findall(r"`(\w+)", members))) for kind, members in rows}
+    assert shown == {kind: members for kind, members in promised.items() if kind[0].isupper() and kind != "Policy"}
 
 
 def test_a_study_of_format_1_opens_whole(root):
@@ -81,6 +92,20 @@ def test_a_fit_of_format_2_keeps_its_model_and_its_terms_whatever_the_defaults_b
     assert (fit.study.screening.exempt_days, fit.study.disease.latent_days) == (90, 4)
     assert found.tolist() == pytest.approx([361.66, 68.25], rel=0.01)
     assert fit.diagnostics.isna().all(axis=None) and "log_likelihood" not in fit.to_arviz()
+
+
+def test_a_fit_of_format_2_still_leaves_out_the_last_count_that_it_left_out(root, tmp_path):
+    folder = shutil.copytree(root / "tests/fixtures/format-2", tmp_path / "out") / "saved-fit"
+    model, index = (json.loads((folder / name).read_text()) for name in ("model.json", "fit.json"))
+    track = cs.load_fit(folder.parent).problem.tracks[-1]
+    model["record"]["remarks"] = [f"It is taken to be only partly reported: its {track.words} are not fitted."]
+    (folder / "model.json").write_text(json.dumps(model))
+    index["sha256"]["model.json"] = digest("model.json", (folder / "model.json").read_bytes())
+    (folder / "fit.json").write_text(json.dumps(index))
+    Folder(tmp_path / "again").write({"fit": fit_files(cs.load_fit(folder.parent), tmp_path / "again")})
+    for place in ("out", "again"):
+        assert cs.load_fit(tmp_path / place).problem.tracks[-1].fitted.tolist() == [*track.fitted[:-1], False]
+    assert track.fitted[-1]
 
 
 def test_a_fit_of_format_3_keeps_its_draws_trajectories_and_diagnostics(root):

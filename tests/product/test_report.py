@@ -1,13 +1,19 @@
 """The report, and awkward names in it. The slow tests open it in a real browser."""
 
 import csv
+import json
 import re
 import shutil
+import warnings
 from dataclasses import replace
 
+import pandas as pd
 import pytest
 
 import campusscreen as cs
+from campusscreen.analyses.assumptions.alternatives import other_form
+from campusscreen.analyses.quantiles import estimate_in
+from campusscreen.style import label, new_figure, to_bytes
 
 NAMES = ["<script>document.title='run'</script>", "=1+1", "$x^", "<!--plan-->", "../up"]
 
@@ -29,6 +35,51 @@ def test_names_stay_text_in_pages_tables_and_file_names(awkward, result_folder):
         assert [row[0] for row in csv.reader(file)][-5:] == [NAMES[0], "'=1+1", *NAMES[2:]]
     ours = {path.name for path in result_folder.rglob("*")} | {"out", "options"}
     assert all(path.name in ours or path.name.startswith("plan") for path in awkward.parent.rglob("*"))
+
+
+@pytest.mark.filterwarnings("ignore::campusscreen.CampusscreenWarning", "error:Glyph")
+def test_names_in_any_script_are_drawn_letter_for_letter_or_spelt_out():
+    names = ["a $x_^$", "学生 {0} %s", "छात्र طلاب Ж \\frac$"]
+    groups = dict.fromkeys(names[:2], 300)
+    rows = [("2021-09-06", 7, name, "cases", 3) for name in groups]
+    table = pd.DataFrame(rows, columns=["start", "days", "group", "series", "value"])
+    study = cs.load_study(table[:1].assign(group="all"), campus=600)
+    study = study.replace(groups=groups, data=table, scenarios={name: {"contact_cut": 0.5} for name in names})
+    figures = cs.fit(study, effort=0.05, progress=False).figures()
+    for name in ("corner", "cases-group-1", "cases-group-2", "infections"):
+        assert to_bytes(figures[name], dpi=30).startswith(b"\x89PNG")
+    assert figures["cases-group-1"].axes[0].get_title("left") == r"Cases (a \$x_^\$)"
+    assert re.fullmatch(r"Cases \((学生|XueSheng) \{0} %s\)", figures["cases-group-2"].axes[0].get_title("left"))
+
+
+def test_a_letter_is_drawn_from_whichever_font_has_it():
+    figure, axis = new_figure()
+    label(axis, title := "\N{MATHEMATICAL SCRIPT CAPITAL A}")  # in a font that comes with matplotlib, but not its usual
+    with warnings.catch_warnings(action="error"):
+        to_bytes(figure)
+    assert axis.get_title("left") == title
+
+
+def test_a_report_on_the_papers_model_shows_the_default_models_answer(result_folder, small_fit):
+    summary = json.loads((result_folder / "summary.json").read_text())
+    other, weeks = summary["by_default_model"], small_fit.study.settings.data.unfitted_community
+    assert summary["rests_on_assumptions"] == "heavily"
+    assert other["trustworthy"] and other["averted_high"] < summary["averted_low"]
+    for page in ("report.html", "brief.html"):
+        assert f"gives {estimate_in(other, 'averted')} campus infections" in (result_folder / page).read_text()
+    assert cs.load_fit(result_folder).record.by_default_model == pytest.approx(other, rel=1e-5)
+    bare = cs.load_study(small_fit.study.data, campus=28371, community=197_355).replace(unfitted_community=weeks)
+    assert other_form(small_fit.study)[0].study.specification == bare.specification
+
+
+def test_the_other_form_of_model_keeps_what_the_study_knows(liege):
+    other = other_form(liege.replace(sensitivity=0.6, delay_days=3, prior={"detection": [0.1, 0.2]}))[0].study
+    assert (other.model.course, other.screening.delay_days, list(other.prior)) == ("detailed", 3, ["detection"])
+    assert other.specification.fixed["sensitivity"] == 0.6 and "latent_days" in other.columns
+    for preset in ("covid-2020", "influenza", "measles"):
+        study = other.replace(preset=preset, test="rapid")
+        back = other_form(study)[0].study
+        assert back.model.course == "paper" and back.disease.latent_days == study.disease.latent_days
 
 
 def test_an_untrustworthy_fit_says_so_first_and_in_its_advice(small_fit, tmp_path):

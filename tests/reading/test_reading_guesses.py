@@ -1,8 +1,10 @@
 """A guess is right or is warned of, and the advice in a warning works when followed."""
 
+import io
 import json
 import re
 import tomllib
+import zipfile
 from datetime import date, datetime, timedelta
 from itertools import accumulate
 
@@ -452,6 +454,20 @@ def test_a_formula_without_a_value_is_named(read, tmp_path):
     book["Data"]["A6"] = "=A5+7"
     with pytest.raises(InputError, match=r"row 6.*never calculated"):
         read_book(read, tmp_path, book)
+
+
+@pytest.mark.parametrize(
+    ("calculation", "is_stale"),
+    [('<calcPr calcId="1"/>', False), ("", False), ('<calcPr fullCalcOnLoad="1"/>', True)],
+)
+def test_formulas_that_all_give_0_are_zeros_unless_the_workbook_says_otherwise(read, calculation, is_stale):
+    written, saved = io.BytesIO(), io.BytesIO()
+    book_of(Data=sheet(TESTS, (*["=1-1"] * 3, *FOUND[3:]))).save(written)
+    with zipfile.ZipFile(written) as before, zipfile.ZipFile(saved, "w") as after:
+        for name in before.namelist():
+            markup = re.sub(r"<calcPr[^>]*>", calculation, before.read(name).decode())
+            after.writestr(name, re.sub(r"</f><v ?(/>|></v>)", "</f><v>0</v>", markup))
+    assert read(saved.getvalue()).positives == (*[None if is_stale else 0] * 3, *FOUND[3:])
 
 
 def test_a_workbook_may_count_its_days_from_1904(read, tmp_path):

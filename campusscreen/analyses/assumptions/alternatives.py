@@ -40,7 +40,7 @@ _MECHANISMS = {
 FORM = "model"
 DEFAULT_FORM, PAPERS_FORM = "default", "of the paper"
 # What belongs to a form of model, and says nothing of the campus.
-_OF_THE_FORM = ("transmission", "course", "movement", "reporting", "step_days", "stages", "rounding")
+_OF_THE_FORM = ("transmission", "course", "movement", "reporting", "step_days", "stages", "rounding", "engine")
 _UNCERTAIN = {*presets.ANY_COVID.beliefs, *presets.BEHAVIOUR, "sensitivity"}
 _DETECTION = Community.model_fields["detection"].default
 _DEGREES = ((0.25, "little"), (0.5, "moderately"), (np.inf, "heavily"))
@@ -90,7 +90,9 @@ def other_form(study: Study) -> list[Alternative]:
     """
     changes: dict[str, Any]
     if study.model.course == "detailed" and study.model.transmission == "varying":
-        words, changes = PAPERS_FORM, {**dict.fromkeys((*NEEDS_DETAIL, "stages", "step_days")), "course": "paper"}
+        words, changes = PAPERS_FORM, {**dict.fromkeys(NEEDS_DETAIL), "course": "paper"}
+        # The paper's many stages would not fit into a preset's short periods.
+        changes |= {"stages": dict(study.disease.stages), "step_days": study.model.step_days}
     else:
         written, usual = as_written(study.settings), {**dict(Disease()), **dict(Screening()), "detection": _DETECTION}
         stated = {
@@ -98,7 +100,9 @@ def other_form(study: Study) -> list[Alternative]:
             for table in ("disease", "screening", "community")
             for name, value in written.get(table, {}).items()
         }
-        papers = [name for name, value in stated.items() if name in _UNCERTAIN and value == usual[name]]
+        papers = [
+            name for name, value in stated.items() if name in _UNCERTAIN - study.prior.keys() and value == usual[name]
+        ]
         words, changes = DEFAULT_FORM, dict.fromkeys((*_OF_THE_FORM, *papers))
         if rates := [key for key in study.prior if split_group(key)[0] in CORE]:
             changes["prior"] = dict.fromkeys(rates)

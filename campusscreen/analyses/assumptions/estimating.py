@@ -37,7 +37,7 @@ def estimate_sensitivity(fit: FitResult, by_draw: np.ndarray) -> pd.DataFrame:
     rows = {(AS_STUDIED, ""): {**Estimate.of(by_draw).columns("averted"), "trustworthy": True}}
     for assumption, value, study in usual_alternatives(fit.study):
         if (assumption, value) == (FORM, DEFAULT_FORM):
-            rows[assumption, value] = _refitted(study, fit.seed)
+            rows[assumption, value] = dict(fit.record.by_default_model or _refitted(study, fit.seed))
             continue
         other = _averted_at_best(fit, study, noise)
         rows[assumption, value] = {"averted": averted * other / own if own > 0 else other, "trustworthy": True}
@@ -46,6 +46,7 @@ def estimate_sensitivity(fit: FitResult, by_draw: np.ndarray) -> pd.DataFrame:
 
 def _refitted(study: Study, seed: int) -> dict[str, Any]:
     """Fit a study in full, but once in a process, however often its report is made."""
+    study = study.replace(name=None, notes=None, scenarios=None, costs=None, plan=None)
     if (key := job_key(study, seed)) not in _REFITS:
         _REFITS[key] = refit(study, seed, _REFIT_EFFORT)
     return _REFITS[key]

@@ -26,6 +26,7 @@ class Record(Section):
     """How a fit was made and judged. Any of `faults` makes it untrustworthy; `remarks` do not.
 
     An `adaptive` fit has discrete counts whenever few are infectious, and `engine` is then the one that most days had.
+    A saved fit of another model keeps the effect `by_default_model`, which took a fit of its own.
     """
 
     seed: int
@@ -38,6 +39,7 @@ class Record(Section):
     log_evidence_error: float | None = None
     faults: tuple[str, ...] = ()
     remarks: tuple[str, ...] = ()
+    by_default_model: dict[str, bool | float] | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -135,16 +137,6 @@ class FitResult:
         # With every parameter stated there are no values, and the study tells fits apart.
         content = self.values.tobytes() or repr((self.study.settings, self.seed)).encode()
         return hashlib.sha256(content).hexdigest()[:16]
-
-    @cached_property
-    def reruns(self) -> dict[str, np.ndarray]:
-        """The counts under each draw of the parameters, with a new trajectory. `expected_…` is their mean."""
-        tracks, seed = self.problem.tracks, self.seed + 1
-        outputs = self.problem.outputs(self.values, seed, tracks)
-        drawn = zip(tracks, outputs.drawn(tracks, seed, np.arange(len(self.values))), strict=True)
-        return {one.key: counts for one, counts in drawn} | {
-            f"expected_{one.key}": outputs.expected(one) for one in tracks
-        }
 
     @cached_property
     def predictions(self) -> Predictions:
