@@ -9,6 +9,7 @@ import numpy as np
 
 from campusscreen.errors import InputError
 from campusscreen.model.loading import checked_until, data_for, find_study, with_populations
+from campusscreen.model.series import CASE_SERIES
 from campusscreen.model.study import Kept, Study
 from campusscreen.reading import is_table
 from campusscreen.study.defaults import resolve, stated_form
@@ -21,7 +22,7 @@ from campusscreen.wording import join
 
 _UNFITTED = ("unfitted_community", "unfitted_positives")
 # A count that moves by no more than this share of itself has only been revised.
-_REVISION = 0.1
+_SMALL_REVISION, _LARGE_REVISION = 0.1, 0.3
 
 
 def read_again(earlier: Study, source: str | None, until: str | None) -> Study:
@@ -112,29 +113,34 @@ def _difference(earlier: Study, study: Study, is_guess: bool) -> str | None:
     """Say why this is another study, if it is. A file that was merely found beside the result must match in all."""
     resized = study.campus.population != earlier.campus.population
     renamed = study.settings.name not in (None, earlier.name)
-    agreement = _agreement_of_counts(earlier, study)
-    if agreement is not None and agreement < 0.5:
+    agrees = _has_the_counts(earlier, study, in_doubt=is_guess or resized or renamed)
+    if agrees is False:
         return "most of the counts that were fitted are not in it"
-    if resized and (renamed or is_guess or agreement is None):
+    if resized and (renamed or is_guess or agrees is None):
         return f"its campus has {study.campus.population:,} people, not {earlier.campus.population:,}"
     return f'it is named "{study.name}"' if renamed and is_guess else None
 
 
-def _agreement_of_counts(earlier: Study, study: Study) -> float | None:
-    """Return the share of the earlier weekly counts that still stand, in the series that kept the fewest.
+def _has_the_counts(earlier: Study, study: Study, in_doubt: bool) -> bool | None:
+    """Return whether half the earlier weeks of a series still stand, or None if there are none to go by.
 
-    The last week is left out, since it is often revised. Campuses can share a town, whose counts speak only if alone.
+    In doubt, that must be a series of cases. The last week is left out, since it is often revised. Campuses can share
+    a town, whose counts speak only if there are no others.
     """
     on_campus = {row.series for row in earlier.rows if row.group != COMMUNITY}
-    weeks, shares, is_shared = max(earlier.observed_weeks - 1, 0), [], False
+    weeks, revision = max(earlier.observed_weeks - 1, 0), _SMALL_REVISION if in_doubt else _LARGE_REVISION
+    stands, is_shared, present = dict[str, bool](), False, {row.series for row in study.rows}
     for series in on_campus or {row.series for row in earlier.rows}:
-        old, new = (_by_week(one, series, bool(on_campus), earlier)[:weeks] for one in (earlier, study))
-        both = ~np.isnan(old + new)
-        is_shared, telling = is_shared or both.any(), both & (old + new > 0)
-        if telling.any():
-            shares.append(float(np.mean(np.abs(new - old)[telling] <= _REVISION * np.maximum(old, new)[telling])))
-    overlaps = study.start <= earlier.end and earlier.start <= study.end
-    return min(shares, default=None) if is_shared or (overlaps and not weeks) or not earlier.has_data else 0
+        # Positives count as cases until their tests are known.
+        now = series if series in present else {"cases": "positives", "positives": "cases"}.get(series, series)
+        old, new = (_by_week(*one, bool(on_campus), earlier)[:weeks] for one in ((earlier, series), (study, now)))
+        is_shared |= not np.isnan(old + new).all()
+        if (telling := old + new > 0).any():
+            stands[series] = np.mean((np.abs(new - old) <= revision * np.maximum(old, new))[telling]) >= 0.5
+    if earlier.has_data and not is_shared and (weeks or study.end < earlier.start or earlier.end < study.start):
+        return False
+    cases = [stands[series] for series in CASE_SERIES if series in stands and in_doubt]
+    return any(cases or stands.values()) if stands else None
 
 
 def _by_week(study: Study, series: str, on_campus: bool, window: Study) -> np.ndarray:

@@ -82,10 +82,9 @@ def draw_assumptions(table: pd.DataFrame, end: date) -> Figure:
     """Draw infections averted under each assumption, the study's own first."""
     figure, axis = style.new_figure(panel=(5.4, 1.2 + 0.27 * len(table)))
     places = -np.arange(len(table))
-    trusted = table["trustworthy"].to_numpy() if "trustworthy" in table else np.ones(len(table), bool)
+    trusted = table["trustworthy"].to_numpy()
     axis.axvline(table["averted"].iloc[0], color=style.GREY, linewidth=1)
-    if "averted_low" in table:
-        axis.hlines(places, table["averted_low"], table["averted_high"], color=style.SKY, linewidth=3)
+    axis.hlines(places, table["averted_low"], table["averted_high"], color=style.SKY, linewidth=3)
     axis.plot(table["averted"][trusted], places[trusted], "o", color=style.BLUE)
     if not trusted.all():
         axis.plot(

@@ -59,7 +59,9 @@ def test_under_a_cap_the_cheapest_safe_programme_wins(small_fit, by_brute_force)
     assert safe[settings_of(plan.recommended)] == min(safe.values())
 
 
-@pytest.mark.parametrize("horizon", ["ahead", "past", "fresh"])
+@pytest.mark.parametrize(
+    "horizon", ["ahead", *(pytest.param(one, marks=pytest.mark.slow) for one in ("past", "fresh"))]
+)
 def test_every_horizon_gives_a_frontier_and_one_recommendation(any_fit, horizon):
     capacity = any_fit.study.campus.population
     plan = cs.plan(any_fit, horizon=horizon, participation=[0.3, 0.9], max_weekly_assays=capacity)

@@ -101,3 +101,10 @@ def test_a_prior_is_cut_off_at_the_most_that_the_simulator_takes():
     prior = Prior({"rate": RandomWalk(Range.around(1, 1, Support(most=5)), size=30, step=0.3)})
     assert 4.9 < prior.to_values(prior.sample(np.random.default_rng(1), 2000)).max() <= 5
     assert np.isfinite(prior.log_density(np.log([[4.9] * 30, [5.1] * 30]))).tolist() == [True, False]
+
+
+@pytest.mark.parametrize(("form", "degree"), [("default", "heavily"), ("of the paper", "little")])
+def test_only_a_failed_fit_of_the_default_model_still_counts_against_an_effect(form, degree):
+    rows = {("as in the study", ""): (100, True), ("model", form): (30, False), ("sensitivity", "0.6"): (90, True)}
+    table = pd.DataFrame(rows.values(), pd.MultiIndex.from_tuples(rows), ["averted", "trustworthy"])
+    assert dependence(table)[0] == degree

@@ -3,7 +3,6 @@
 import inspect
 import json
 import re
-import shutil
 from unittest.mock import patch
 
 import pytest
@@ -13,7 +12,7 @@ import campusscreen as cs
 from campusscreen.cli.app import app
 from campusscreen.files.folder import Folder
 from campusscreen.model.as_text import study_text
-from campusscreen.storage.saved_fit import digest, fit_files
+from campusscreen.storage.saved_fit import fit_files
 from campusscreen.study import presets
 from campusscreen.study.files import read_toml
 from campusscreen.study.settings import as_written
@@ -94,18 +93,14 @@ def test_a_fit_of_format_2_keeps_its_model_and_its_terms_whatever_the_defaults_b
     assert fit.diagnostics.isna().all(axis=None) and "log_likelihood" not in fit.to_arviz()
 
 
-def test_a_fit_of_format_2_still_leaves_out_the_last_count_that_it_left_out(root, tmp_path):
-    folder = shutil.copytree(root / "tests/fixtures/format-2", tmp_path / "out") / "saved-fit"
-    model, index = (json.loads((folder / name).read_text()) for name in ("model.json", "fit.json"))
-    track = cs.load_fit(folder.parent).problem.tracks[-1]
-    model["record"]["remarks"] = [f"It is taken to be only partly reported: its {track.words} are not fitted."]
-    (folder / "model.json").write_text(json.dumps(model))
-    index["sha256"]["model.json"] = digest("model.json", (folder / "model.json").read_bytes())
-    (folder / "fit.json").write_text(json.dumps(index))
-    Folder(tmp_path / "again").write({"fit": fit_files(cs.load_fit(folder.parent), tmp_path / "again")})
-    for place in ("out", "again"):
-        assert cs.load_fit(tmp_path / place).problem.tracks[-1].fitted.tolist() == [*track.fitted[:-1], False]
-    assert track.fitted[-1]
+@pytest.mark.filterwarnings("ignore::campusscreen.CampusscreenWarning")
+def test_a_fit_of_format_2_keeps_its_tracing_and_the_count_that_it_left_out(root, tmp_path):
+    fit = cs.load_fit(root / "tests/fixtures/format-2-exempt")
+    Folder(tmp_path).write({"fit": fit_files(fit, tmp_path)})
+    for one in (fit, cs.load_fit(tmp_path)):
+        assert one.predictive["observed"].tolist() == [120, 120, 40] and one.confirmed_cases == 240
+        found = cs.compare(one).loc["actual", ["campus_infections", "quarantine_days"]]
+        assert found.tolist() == pytest.approx([575.52, 4639.69], rel=0.001)
 
 
 def test_a_fit_of_format_3_keeps_its_draws_trajectories_and_diagnostics(root):

@@ -29,9 +29,9 @@ unfitted_positives = [2021-09-13]
 POSITIVES = [20, 400, 31, 45]
 
 
-def write_tables(folder, positives=POSITIVES, start="2021-09-06"):
+def write_tables(folder, positives=POSITIVES, start="2021-09-06", tests=3000):
     weeks = pd.DataFrame({"date": pd.date_range(start, periods=len(positives), freq="7D")})
-    sites = [weeks.assign(site="north", a=3000, b=positives), weeks.assign(site="south", a=500, b=1)]
+    sites = [weeks.assign(site="north", a=tests, b=positives), weeks.assign(site="south", a=500, b=1)]
     pd.concat(sites).to_csv(folder / "campus.csv", index=False)
     weeks.assign(c=200).to_csv(folder / "town.csv", index=False)
 
@@ -74,7 +74,7 @@ def test_a_result_beside_another_study_takes_its_own_or_refuses(tmp_path, study,
 
 
 def test_another_campus_is_refused_when_it_is_named_or_has_taken_the_files_place(tmp_path):
-    own, other = project(tmp_path / "own"), project(tmp_path / "other", positives=[3, 9, 4, 8])
+    own, other = project(tmp_path / "own"), project(tmp_path / "other", positives=[3, 9, 4, 8], tests=900)
     earlier = as_saved(cs.load_study(own), own / "out")
     shutil.copy(other / "campus.csv", own)
     for source in (None, other / "study.toml", other / "campus.csv"):
@@ -87,6 +87,9 @@ def test_a_study_that_moves_with_its_result_or_is_corrected_is_still_its_own(tmp
     earlier, copy = cs.load_study(own), shutil.copytree(own, tmp_path / "copy")
     write_tables(copy, revised := [21, 40, 31, 90, 50])
     assert read_again(copied(earlier, own, copy), None, None).counts.positives == tuple(revised)
+    write_tables(own, doubled := [2 * count for count in POSITIVES])
+    assert read_again(as_saved(earlier, own / "out"), None, None).counts.positives == tuple(doubled)
+    write_tables(own)
     (own / "study.toml").write_text(STUDY.replace("= 9000\n", "= 9500\n"))
     assert read_again(as_saved(earlier, own / "out"), None, None).campus.population == 9500
 

@@ -135,11 +135,10 @@ def _spelt(value: Any) -> str:
 
 def dependence(table: pd.DataFrame) -> tuple[str, str]:
     """Return in a word, and in sentences, how much `averted` moves between a table's rows."""
-    usable = table[table["trustworthy"]] if "trustworthy" in table and table["trustworthy"].iloc[1:].any() else table
-    base, others = (
-        table["averted"].iloc[0],
-        usable["averted"].drop(AS_STUDIED, level="assumption", errors="ignore"),
-    )
+    base, rest = table["averted"].iloc[0], table.iloc[1:]
+    # The default model is the more flexible, so a failure to fit it is no reason to trust the study's own.
+    usable = rest["trustworthy"] | (rest.index == (FORM, DEFAULT_FORM))
+    others = rest["averted"][usable] if usable.any() else rest["averted"]
     farthest = (others - base).abs().idxmax()
     change = abs(others[farthest] - base)
     degree = next(word for most, word in _DEGREES if change <= most * max(abs(base), 1))
