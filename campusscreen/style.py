@@ -14,7 +14,7 @@ from matplotlib import dates as mdates
 from matplotlib import figure as mfigure
 from matplotlib import style as mstyle
 from matplotlib.axes import Axes
-from matplotlib.font_manager import FontProperties, findfont, fontManager, get_font
+from matplotlib.font_manager import fontManager, get_font
 from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter
 
@@ -96,10 +96,14 @@ def _font_for(letter: str) -> str | None:
     """Return the name of a font that has this letter."""
     if letter.isascii():
         return _USUAL_FONT
-    fonts = (font for font in fontManager.ttflist if font.style == "normal" and "Last Resort" not in font.name)
+    fonts = (
+        font
+        for font in fontManager.ttflist
+        if (font.style, font.weight) == ("normal", 400) and "Last Resort" not in font.name
+    )
     for font in sorted(fonts, key=lambda font: (font.name != _USUAL_FONT, "Sans" not in font.name, font.name)):
         with suppress(OSError, RuntimeError):  # it may have been removed since it was listed
-            if get_font(findfont(FontProperties(family=[font.name]))).get_char_index(ord(letter)):
+            if get_font(font.fname).get_char_index(ord(letter)):
                 return font.name
     return None
 

@@ -25,8 +25,8 @@ _MOST_BANDS = 5
 @style.own_settings()
 def draw_running(weekly: pd.DataFrame, outcome: str, capacity: float | None = None) -> Figure:
     """Draw an outcome by week for each scenario, with the projected weeks and the follow-up shaded."""
-    figure, axis = style.new_figure()
-    names = list(weekly.index.unique("scenario"))
+    names, (width, height) = list(weekly.index.unique("scenario")), style.PANEL_INCHES
+    figure, axis = style.new_figure(panel=(width, height + 0.1 * len(names)))
     looks = zip(cycle(style.COLOURS), (line for line in ("-", "--", ":", "-.") for _ in style.COLOURS))
     for name, (colour, line) in zip(names, [(style.GREY, "-"), *looks], strict=False):
         rows = weekly.loc[name]
@@ -55,8 +55,8 @@ def draw_running(weekly: pd.DataFrame, outcome: str, capacity: float | None = No
     style.label(axis, _TITLES[outcome], "Week ending" if outcome == "beds" else "By this date")
     style.date_axis(axis, list(rows.index.date))
     style.count_axis(axis)
-    backing = {"frameon": True, "edgecolor": "none", "framealpha": 0.75}
-    style.legend(axis, ncols=1 + len(names) // 8, fontsize=9 if len(names) < 8 else 7, **backing)
+    # Below the axes, since the bands can fill them.
+    figure.legend(loc="outside lower center", ncols=2, frameon=False, fontsize=9)
     return figure
 
 

@@ -3,9 +3,11 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
+from campusscreen.analyses.assumptions.alternatives import dependence
 from campusscreen.analyses.fits.verdict import judge_fit
 from inference import ranks
 from inference.checks import leave_one_out, predictive_p_value, pressed_side, share_of_prior_kept, tail_chances
