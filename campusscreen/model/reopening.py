@@ -39,7 +39,7 @@ def read_again(earlier: Study, source: str | None, until: str | None) -> Study:
     refusals = []
     for path in places:
         study = _reopened(earlier, path.absolute(), until, is_named=source is not None)
-        is_guess = source is None and recipe is not None and path != Path(recipe.path)
+        is_guess = source is None and recipe is not None and os.path.normpath(path) != os.path.normpath(recipe.path)
         if not (reason := _difference(earlier, study, is_guess)):
             return study
         refusals.append(f'{path} is not the study of this fit, "{earlier.name}": {reason}.')

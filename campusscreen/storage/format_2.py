@@ -18,4 +18,6 @@ def as_fitted(study: Study, remarks: Sequence[str]) -> Study:
         for track in study.observations.tracks
         if study.model.last_week == "partial" or any(f"{track.words}{end}" in left_out for end in (",", " and", " are"))
     )
+    if study.observed_weeks < study.weeks:
+        partial = ()  # its last week had nothing to leave out
     return replace(study, kept=study.kept._replace(specification=specification, partial=partial))

@@ -8,6 +8,7 @@ from functools import partial
 from campusscreen.analyses.fits.inference_data import to_netcdf
 from campusscreen.analyses.fits.result import FitResult
 from campusscreen.analyses.forecasts.track_record import track_record
+from campusscreen.analyses.scenarios.replay import refuse_unpriced
 from campusscreen.errors import InputError
 from campusscreen.files.folder import Files, Folder
 from campusscreen.files.tables import to_csv
@@ -32,6 +33,8 @@ _BY_GROUP, _TRACK_RECORD = "scenarios-by-group.csv", "track-record.csv"
 
 def prepare_for_results(study: Study, folder: str | os.PathLike[str]) -> None:
     """Refuse now if a fit could not be saved in this folder."""
+    for name, policy in study.scenarios.items():
+        refuse_unpriced(policy, study.settings.costs, f'scenario "{name}"')
     names = [
         REPORT,
         BRIEF,

@@ -70,6 +70,7 @@ def test_a_result_holds_what_is_promised(result_folder, small_fit):
         ("run swapped.csv", "--campus N"),
         ("run swapped.csv --campus 100 --community 1000", "swapped.csv, row 2"),
         ("run liege --set sensitivity=2", "sensitivity"),
+        ("run liege --set scenarios.dear.cost_per_assay=9", "Add a [costs] table"),
         ("run liege --seed -1", "seed"),
         ("run liege --engine ode", "engine"),
         ("run liege --out swapped.csv/out", "cannot write"),

@@ -8,6 +8,7 @@ import pandas as pd
 
 from campusscreen.errors import InputError
 from campusscreen.model.priors import CORE
+from campusscreen.model.problem import problem_to_fit
 from campusscreen.model.study import Study
 from campusscreen.study import presets
 from campusscreen.study.defaults import NEEDS_DETAIL
@@ -107,9 +108,11 @@ def other_form(study: Study) -> list[Alternative]:
         if rates := [key for key in study.prior if split_group(key)[0] in CORE]:
             changes["prior"] = dict.fromkeys(rates)
     try:
-        return [Alternative(FORM, words, study.replace(**changes))]
+        other = study.replace(**changes)
+        problem_to_fit(other)
     except InputError:
         return []
+    return [Alternative(FORM, words, other)]
 
 
 def _is_in_force(study: Study, name: str) -> bool:
