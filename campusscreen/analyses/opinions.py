@@ -20,6 +20,8 @@ _MODELS = ("renewal", "continuous")
 def second_opinion(fit: FitResult, scenarios: Mapping[str, Policy] | None = None) -> pd.DataFrame:
     """Return campus infections, and those averted by the last week with a count, by scenario and model.
 
+    The other models have no answer for a scenario with tracing, a campaign or a trigger.
+
     Args:
         fit: From `fit` or `load_fit`. The other models take its typical values.
         scenarios: Policies by name, beside "actual"; by default the study's own.
@@ -33,6 +35,9 @@ def second_opinion(fit: FitResult, scenarios: Mapping[str, Policy] | None = None
             continue
         rows[name, "hybrid"] = tuple(comparison.table.loc[name, ["campus_infections", "averted"]])
         for model in _MODELS:
+            if policy.tracing or policy.vaccination or policy.trigger:
+                rows[name, model] = np.nan, np.nan
+                continue
             screened, unscreened = import_module(f"campusscreen.companions.{model}").second_opinion(
                 fit.study, for_whole_campus(policy, fit.study)[0], typical
             )
@@ -67,8 +72,11 @@ def reasons_for_differences() -> dict[str, str]:
 def _typical_values(fit: FitResult) -> dict[str, float]:
     course = trace_course(fit)
     from_outside = sum(infections for name, infections in course.sources.items() if name != "infections_from_campus")
+    parameters, structure = fit.problem.parameters(fit.values), fit.problem.structure
     by_draw = {
-        **fit.problem.parameters(fit.values),
+        **parameters,
+        # The other models know no vaccine, so those whom it protects start immune.
+        "immune_campus": sum(one.size * one.immune.value(parameters) for one in structure.groups) / structure.campus,
         "r0": course.basic["campus_unscreened"],
         "imports_per_day": np.asarray(from_outside) / 7,
     }

@@ -72,10 +72,12 @@ def _reopened(earlier: Study, path: Path, until: str | None, is_named: bool) -> 
 
 def _as_fitted(earlier: Study, recipe: Recipe) -> dict[str, Any]:
     """Return the settings of a fit that kept no copy of its `[data]`, which its study file may still have."""
-    written = {name: value for name, value in as_json(earlier.settings).items() if name != "weeks"}
-    for path in [path for path in recipe.places if not is_table(path)][-1:]:
-        unfitted = {key: days for key, days in written.get("data", {}).items() if key in _UNFITTED}
-        written["data"] = read_toml(path, str(path)).get("data", {}) | unfitted
+    written, files = as_json(earlier.settings), [path for path in recipe.places if not is_table(path)]
+    stated = read_toml(files[-1], str(files[-1])) if files else {}
+    unfitted = {key: days for key, days in written.get("data", {}).items() if key in _UNFITTED}
+    written["data"] = stated.get("data", {}) | unfitted
+    if "weeks" not in stated and earlier.observed_weeks == earlier.weeks:
+        del written["weeks"]  # which was only how far the data went
     return written
 
 

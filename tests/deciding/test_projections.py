@@ -47,6 +47,13 @@ def test_the_projection_goes_on_from_the_past_run_for_run(fit):
     assert (draws.loc["late", "averted"] == 0).all() and draws.loc["late", "projected_averted"].mean() > 1
 
 
+def test_a_second_opinion_is_of_the_same_weeks_and_the_same_immunity(fit):
+    opinions = cs.second_opinion(fit)["campus_infections"]
+    assert opinions["actual", "hybrid"] == cs.compare(fit).at["actual", "campus_infections"]
+    assert opinions["actual"].max() < 8000 * (1 - 0.88 * 0.97)
+    assert opinions["vaccinate"].isna().tolist() == [False, True, True]
+
+
 def test_every_sentence_table_and_figure_says_which_is_which(fit, tmp_path):
     fit.save(tmp_path)
     summary, table = json.loads((tmp_path / "summary.json").read_text()), cs.compare(cs.load_fit(tmp_path))
