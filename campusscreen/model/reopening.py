@@ -40,7 +40,7 @@ def read_again(earlier: Study, source: str | None, until: str | None) -> Study:
     for path in places:
         study = _reopened(earlier, path.absolute(), until, is_named=source is not None)
         is_guess = source is None and recipe is not None and os.path.normpath(path) != os.path.normpath(recipe.path)
-        if not (reason := _difference(earlier, study, is_guess)):
+        if not (reason := _difference(earlier, study, is_guess, source is not None)):
             return study
         refusals.append(f'{path} is not the study of this fit, "{earlier.name}": {reason}.')
     raise InputError(
@@ -111,11 +111,11 @@ def _file_entries(value: Any) -> Iterator[tuple[dict[str, Any], str]]:
         yield from _file_entries(item)
 
 
-def _difference(earlier: Study, study: Study, is_guess: bool) -> str | None:
+def _difference(earlier: Study, study: Study, is_guess: bool, is_named: bool) -> str | None:
     """Say why this is another study, if it is. A file that was merely found beside the result must match in all."""
     resized = study.campus.population != earlier.campus.population
     renamed = study.settings.name not in (None, earlier.name)
-    agrees = _has_the_counts(earlier, study, in_doubt=is_guess or resized or renamed)
+    agrees = _has_the_counts(earlier, study, in_doubt=is_guess or is_named or resized or renamed)
     if agrees is False:
         return "most of the counts that were fitted are not in it"
     if resized and (renamed or is_guess or agrees is None):

@@ -82,6 +82,12 @@ def test_another_campus_is_refused_when_it_is_named_or_has_taken_the_files_place
             read_again(earlier, source, None)
 
 
+def test_a_named_table_is_not_known_by_its_tests_alone(tmp_path):
+    own, other = project(tmp_path / "own"), project(tmp_path / "other", positives=[3, 9, 4, 8])
+    with pytest.raises(cs.InputError, match="most of the counts"):
+        read_again(as_saved(cs.load_study(own), own / "out"), other / "campus.csv", None)
+
+
 def test_a_study_that_moves_with_its_result_or_is_corrected_is_still_its_own(tmp_path):
     own = project(tmp_path / "own")
     earlier, copy = cs.load_study(own), shutil.copytree(own, tmp_path / "copy")
