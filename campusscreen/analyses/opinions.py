@@ -76,7 +76,7 @@ def _typical_values(fit: FitResult) -> dict[str, float]:
     by_draw = {
         **parameters,
         # The other models know no vaccine, so those whom it protects start immune.
-        "immune_campus": sum(one.size * one.immune.value(parameters) for one in structure.groups) / structure.campus,
+        "immune_campus": structure.immune_at_start(parameters) / structure.campus,
         "r0": course.basic["campus_unscreened"],
         "imports_per_day": np.asarray(from_outside) / 7,
     }

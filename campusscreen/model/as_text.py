@@ -10,6 +10,7 @@ import tomli_w
 
 from campusscreen import version
 from campusscreen.counts import SeriesRow
+from campusscreen.reading import UNFITTED_KEYS
 from campusscreen.study.settings import as_written
 from campusscreen.study.stated import StatedStudy
 
@@ -24,7 +25,7 @@ def study_files(study: StatedStudy) -> dict[str, str]:
 def study_text(study: StatedStudy) -> str:
     """Return a study file that reads the table of `counts_text` from beside itself."""
     written = as_written(study.settings)
-    unfitted = {name: days for name, days in written.pop("data", {}).items() if name.startswith("unfitted")}
+    unfitted = {name: days for name, days in written.pop("data", {}).items() if name in UNFITTED_KEYS}
     written |= {"name": study.name, "start": study.start, "weeks": study.weeks}
     if study.has_data:
         written["data"] = ({"series": SERIES_FILE} if study.counts.rows else {"file": WEEKLY_FILE}) | unfitted

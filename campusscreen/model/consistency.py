@@ -8,6 +8,7 @@ from campusscreen import limits
 from campusscreen.errors import InputError, suggest
 from campusscreen.model.series import SERIES
 from campusscreen.model.turnout import most_tests, weekly_tests
+from campusscreen.reading import UNFITTED_KEYS
 from campusscreen.study.presets import SHORTEST_TAIL
 from campusscreen.study.sections import ALL, COMMUNITY
 from campusscreen.study.stated import StatedStudy
@@ -119,7 +120,7 @@ def _check_alternatives(study: StatedStudy) -> None:
 
 
 def _check_unfitted(study: StatedStudy) -> None:
-    for key in ("unfitted_community", "unfitted_positives"):
+    for key in UNFITTED_KEYS:
         for day in getattr(study.settings.data, key):
             if (day - study.start).days % 7:
                 raise InputError(

@@ -29,7 +29,9 @@ def partial_tracks(study: StatedStudy, tracks: Sequence[Track]) -> tuple[str, ..
     """Return the keys of the tracks whose last week may be incomplete."""
     if study.model.last_week == "partial":
         return tuple(track.key for track in tracks)
-    return tuple(track.key for track in tracks if has_partial_tests(study) and _may_be_short(study, track))
+    if not has_partial_tests(study):
+        return ()
+    return tuple(track.key for track in tracks if _may_be_short(study, track))
 
 
 def unfit_last_week(study: StatedStudy, tracks: Sequence[Track], keys: Collection[str]) -> Iterator[str]:

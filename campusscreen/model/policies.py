@@ -22,6 +22,13 @@ from simulator.hybrid.programme import Measures, Programme, Tracing
 _SAME_NAME = ("delay_days", "sensitivity", "specificity", "noncompliance")
 
 
+def first_and_stop(policy: Policy, first_date: date, days: int) -> tuple[int, int]:
+    """Return the policy's first day and the day after its last, within a programme of these days."""
+    first = min(max((policy.start - first_date).days, 0), days) if policy.start else 0
+    stop = min(max((policy.stop - first_date).days, first), days) if policy.stop else days
+    return first, stop
+
+
 def apply_policy(
     policy: Policy, base: Programme, first_date: date, place: str, study: StatedStudy | None = None
 ) -> Programme:
@@ -29,9 +36,7 @@ def apply_policy(
 
     A trigger is taken to be on throughout. Without a study, the campus has no groups, imports or vaccine.
     """
-    days = len(base.days)
-    first = min(max((policy.start - first_date).days, 0), days) if policy.start else 0
-    stop = min(max((policy.stop - first_date).days, first), days) if policy.stop else days
+    first, stop = first_and_stop(policy, first_date, len(base.days))
     changes = _Changes(policy, study, base.weeks, range(first // 7, -(-stop // 7)), place)
     imports = [(day - study.start).days for day in study.returns] if study else []
     due = (day for day in (first, *imports) if day >= first and policy.arrival_test)

@@ -11,7 +11,7 @@ from campusscreen.errors import InputError
 from campusscreen.model.loading import checked_until, data_for, find_study, with_populations
 from campusscreen.model.series import CASE_SERIES
 from campusscreen.model.study import Kept, Study
-from campusscreen.reading import is_table
+from campusscreen.reading import UNFITTED_KEYS, is_table
 from campusscreen.study.defaults import resolve, stated_form
 from campusscreen.study.files import read_toml
 from campusscreen.study.rows import by_day, campus_by_day
@@ -20,7 +20,6 @@ from campusscreen.study.settings import as_json, with_changes
 from campusscreen.study.stated import Origin, Recipe
 from campusscreen.wording import join
 
-_UNFITTED = ("unfitted_community", "unfitted_positives")
 # A count that moves by no more than this share of itself has only been revised.
 _SMALL_REVISION, _LARGE_REVISION = 0.1, 0.3
 
@@ -74,7 +73,7 @@ def _as_fitted(earlier: Study, recipe: Recipe) -> dict[str, Any]:
     """Return the settings of a fit that kept no copy of its `[data]`, which its study file may still have."""
     written, files = as_json(earlier.settings), [path for path in recipe.places if not is_table(path)]
     stated = read_toml(files[-1], str(files[-1])) if files else {}
-    unfitted = {key: days for key, days in written.get("data", {}).items() if key in _UNFITTED}
+    unfitted = {key: days for key, days in written.get("data", {}).items() if key in UNFITTED_KEYS}
     written["data"] = stated.get("data", {}) | unfitted
     if "weeks" not in stated and earlier.observed_weeks == earlier.weeks:
         del written["weeks"]  # which was only how far the data went
@@ -83,8 +82,8 @@ def _as_fitted(earlier: Study, recipe: Recipe) -> dict[str, Any]:
 
 def _with_table(data: dict[str, Any], folder: Path, table: Path) -> dict[str, Any]:
     """Return `[data]`, whose paths were from `folder`, with a table in the place of one of its files."""
-    if data.keys() <= {"file", "series", *_UNFITTED}:
-        return {key: data[key] for key in _UNFITTED if key in data} | data_for(table)
+    if data.keys() <= {"file", "series", *UNFITTED_KEYS}:
+        return {key: data[key] for key in UNFITTED_KEYS if key in data} | data_for(table)
     entries = list(_file_entries(data))
     files = {holder[key]: folder / holder[key].replace("\\", "/") for holder, key in entries}
     namesakes = [file for file, path in files.items() if path.name == table.name]

@@ -15,7 +15,7 @@ from campusscreen.model.series import FORMATS
 from campusscreen.model.specification import Specification
 from campusscreen.model.structure import describe
 from campusscreen.model.tracks import Observations, observe
-from campusscreen.reading import describe_guesses, is_series_table, read_counts, read_series
+from campusscreen.reading import UNFITTED_KEYS, describe_guesses, is_series_table, read_counts, read_series
 from campusscreen.study.defaults import FORM, Tables, resolve
 from campusscreen.study.policy import Policy
 from campusscreen.study.rows import in_window
@@ -92,8 +92,7 @@ class Study(StatedStudy):
         origin, recipe, kept = self.origin, self.recipe, self.kept
         if hasattr(changes.get("data"), "columns"):
             origin, recipe = Origin(origin.folder, changes.pop("data").copy(), origin.until), None
-            carried = ("unfitted_community", "unfitted_positives")
-            changes = {"data": {}, **{name: getattr(self.settings.data, name) for name in carried}, **changes}
+            changes = {"data": {}, **{name: getattr(self.settings.data, name) for name in UNFITTED_KEYS}, **changes}
         named = {*changes, *(key for table in changes.values() if isinstance(table, Mapping) for key in table)}
         if kept and changes.keys() - _NOT_OF_THE_MODEL:
             kept = None if named & FORM else Kept(kept.defaults)
@@ -210,6 +209,6 @@ class Study(StatedStudy):
 
 
 def _reading(settings: Settings) -> tuple[object, ...]:
-    layout = [value for name, value in settings.data if not name.startswith("unfitted")]
+    layout = [value for name, value in settings.data if name not in UNFITTED_KEYS]
     described = (settings.screening.includes_symptomatic, list(settings.campus.groups), settings.names_data)
     return settings.start, settings.weeks, *described, layout

@@ -12,9 +12,10 @@ from campusscreen.reading.guessing.weekly_table import describe_guesses, read_co
 from campusscreen.reading.series_table.joining import SeriesFormat
 from campusscreen.reading.series_table.reader import read_series
 from campusscreen.reading.series_table.sheet import is_series_table
-from campusscreen.reading.settings import DataSettings
+from campusscreen.reading.settings import UNFITTED_KEYS, DataSettings
 
 __all__ = [
+    "UNFITTED_KEYS",
     "DataSettings",
     "SeriesFormat",
     "describe_guesses",

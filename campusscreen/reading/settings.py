@@ -18,6 +18,8 @@ DAY_NAMES = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday",
 SCREENING_SERIES = ("tests", "participation", "positives")
 CAMPUS_SERIES = (*SCREENING_SERIES, "clinic_tests", "clinic_positives", "cases")
 SERIES = (*CAMPUS_SERIES, "community_cases")
+# The keys of `[data]` that belong to the fit, and say nothing of how a table is read.
+UNFITTED_KEYS = ("unfitted_community", "unfitted_positives")
 
 
 def _one_or_more(value: object) -> object:

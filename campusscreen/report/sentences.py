@@ -74,8 +74,7 @@ def _textbook_case(fit: FitResult, number: Any) -> Iterator[str]:
     study, structure, known = fit.study, fit.problem.structure, {*fit.problem.fixed, *fit.problem.prior.columns}
     if "r0" in known:
         yield f"A case infects {number('r0')} people, where nobody is immune."
-    parameters = fit.problem.parameters(fit.values)
-    immune = sum(group.size * group.immune.value(parameters).mean() for group in structure.groups) / structure.campus
+    immune = structure.immune_at_start(fit.problem.parameters(fit.values)).mean() / structure.campus
     cases = study.campus.initial_cases
     first_cases = "" if cases is None else f", with {count_of(cases, 'case')}"
     yield f"{percent(immune).capitalize()} of the campus is immune at the start{first_cases}."

@@ -25,6 +25,7 @@ from campusscreen.model.problem import make_problem
 from campusscreen.model.specification import Specification
 from campusscreen.model.study import Kept, Study
 from campusscreen.model.trajectories import Trajectories
+from campusscreen.reading import UNFITTED_KEYS
 from campusscreen.schema import validate
 from campusscreen.storage import format_1, format_2
 from campusscreen.study.defaults import resolve, unstated_values
@@ -186,7 +187,7 @@ def _summary_format(folder: Path) -> int:
 
 def _counts(settings: Settings, parts: Mapping[str, bytes]) -> WeeklyCounts:
     # A stranger's study may name any file, and only its own table is to be read.
-    named = {key: value for key, value in as_written(settings.data).items() if not key.startswith("unfitted")}
+    named = {key: value for key, value in as_written(settings.data).items() if key not in UNFITTED_KEYS}
     if named not in ({}, {"file": WEEKLY_FILE}, {"series": SERIES_FILE}) or not (settings.start and settings.weeks):
         raise ValueError("its study reads other files than its own")
     _, *lines = csv.reader(parts[named.get("series", WEEKLY_FILE)].decode().splitlines())

@@ -9,7 +9,7 @@ from pydantic_core import to_jsonable_python
 
 from campusscreen import limits
 from campusscreen.errors import InputError, suggest
-from campusscreen.reading import DataSettings
+from campusscreen.reading import UNFITTED_KEYS, DataSettings
 from campusscreen.reading.limits import FIRST_YEAR, LAST_YEAR
 from campusscreen.schema import Day, Name, Section, Whole
 from campusscreen.study.plan_options import PlanOptions
@@ -107,7 +107,7 @@ PLACES: dict[str, tuple[str, ...]] = {
     **{name: ("tracing", name) for name in Tracing.model_fields if name != "delay_days"},
     **{f"{side}_population": (side, "population") for side in ("campus", "community")},
     **{f"immune_{side}": (side, "immune_share") for side in ("campus", "community")},
-    **{name: ("data", name) for name in ("unfitted_community", "unfitted_positives")},
+    **{name: ("data", name) for name in UNFITTED_KEYS},
 }
 
 

@@ -7,7 +7,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, fields, is_dataclass
 from typing import Literal
 
-from simulator.hybrid.quantities import ONE, Factor, Quantity
+import numpy as np
+
+from simulator.hybrid.quantities import ONE, Factor, Parameters, Quantity
 
 Condition = Literal["susceptible", "exposed", "infectious", "symptomatic", "recovered"]
 # Names that a route can give as its source, beside a population's.
@@ -143,6 +145,10 @@ class Structure:
     @property
     def steps_per_week(self) -> int:
         return 7 * self.steps_per_day
+
+    def immune_at_start(self, parameters: Parameters) -> np.ndarray:
+        """Return the people on campus who start immune, by run."""
+        return sum((group.size * group.immune.value(parameters) for group in self.groups), np.zeros(1))
 
     def free_shares(self, group: int) -> tuple[float, ...]:
         """Return each cohort's share of a group, then that of the people who are never tested, if any."""

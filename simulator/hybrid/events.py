@@ -5,6 +5,7 @@ from typing import Any
 from simulator.compiling import inlined, routine
 from simulator.elementary import exp, log, log1p
 from simulator.hybrid import tables as at
+from simulator.hybrid.forces import susceptible_in
 from simulator.hybrid.tables import NONE, Model, Scratch, Task, add, get, put, tally_row, total_of
 from simulator.lanes import Reals, any_lane, floor, maximum, minimum, reals, where
 from simulator.noise import Key, binomial, uniform
@@ -251,10 +252,8 @@ def trace(model: Model, scratch: Scratch, event: Any, key: Key, whole: Reals) ->
 @routine
 def immunise(model: Model, scratch: Scratch, event: Any, key: Key, whole: Reals) -> None:
     """Give doses to the unvaccinated, wherever they are. They are susceptible as often as anyone unprotected."""
-    population, susceptible = model.populations[model.places[event.source].population], reals(0)
-    for place in range(population.first_place, population.last_place):
-        if model.rows[place, 0] != NONE:
-            susceptible += get(scratch.state, model.rows[place, 0])
+    group = model.places[event.source].population
+    population, susceptible = model.populations[group], susceptible_in(model, scratch, group)
     unprotected = maximum(1 - _still_protected(model, scratch, event), susceptible * (1 / population.size))
     share = minimum(event.uptake / maximum(unprotected, 1e-6), 1)
     for place in range(population.first_place, population.last_place):

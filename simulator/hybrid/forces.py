@@ -32,7 +32,7 @@ def at_large_on_campus(model: Model, scratch: Scratch) -> Reals:
 
 
 @inlined
-def _susceptible(model: Model, scratch: Scratch, population: int) -> Reals:
+def susceptible_in(model: Model, scratch: Scratch, population: int) -> Reals:
     total = reals(0)
     for place in range(model.populations[population].first_place, model.populations[population].last_place):
         if model.rows[place, 0] != NONE:
@@ -43,7 +43,7 @@ def _susceptible(model: Model, scratch: Scratch, population: int) -> Reals:
 @inlined
 def _slowing(model: Model, scratch: Scratch, group: int) -> Reals:
     """Return what is left of spread on campus, now that the most exposed have been infected."""
-    population, susceptible = model.populations[group], _susceptible(model, scratch, group)
+    population, susceptible = model.populations[group], susceptible_in(model, scratch, group)
     share = susceptible / maximum((1 - get(scratch.values, population.immune)) * population.size, 1)
     return exp(get(scratch.values, model.rules.unevenness) * log(minimum(maximum(share, 1e-6), 1)))
 
@@ -57,7 +57,7 @@ def set_pressures(model: Model, scratch: Scratch) -> None:
         people += model.populations[group].size
     for index in range(len(model.populations)):
         row, size = tally_row(model, index, at.PRESSURE), model.populations[index].size
-        carriers, at_risk = get(state, row), _susceptible(model, scratch, index) * (1 / size)
+        carriers, at_risk = get(state, row), susceptible_in(model, scratch, index) * (1 / size)
         if index < model.rules.groups:
             carriers = (carriers + on_campus * (size / people)) * 0.5
             if model.rules.unevenness != NONE:

@@ -43,14 +43,9 @@ def project(folder, study=STUDY, **tables):
     return folder
 
 
-def as_saved(study, folder):
-    """Return the study as a result in this folder would have it, which takes no fit."""
-    recipe = study.recipe.found_from(folder, **study.recipe.seen_from(folder))
-    return replace(study, recipe=recipe)
-
-
-def copied(study, first, second):
-    return replace(study, recipe=study.recipe.found_from(second / "out", **study.recipe.seen_from(first / "out")))
+def as_saved(study, folder, copied_to=None):
+    """Return the study as a result in this folder, or a copy of it, would have it, which takes no fit."""
+    return replace(study, recipe=study.recipe.found_from(copied_to or folder, **study.recipe.seen_from(folder)))
 
 
 @pytest.mark.parametrize(
@@ -65,7 +60,7 @@ def copied(study, first, second):
 )
 def test_a_result_beside_another_study_takes_its_own_or_refuses(tmp_path, study, tables):
     own, other = project(tmp_path / "own"), project(tmp_path / "other", study, **tables)
-    earlier = copied(cs.load_study(own), own, other)
+    earlier = as_saved(cs.load_study(own), own / "out", copied_to=other / "out")
     write_tables(own, [*POSITIVES, 50])
     assert read_again(earlier, None, None).counts.positives == (*POSITIVES, 50)
     shutil.rmtree(own)
@@ -92,7 +87,8 @@ def test_a_study_that_moves_with_its_result_or_is_corrected_is_still_its_own(tmp
     own = project(tmp_path / "own")
     earlier, copy = cs.load_study(own), shutil.copytree(own, tmp_path / "copy")
     write_tables(copy, revised := [21, 40, 31, 90, 50])
-    assert read_again(copied(earlier, own, copy), None, None).counts.positives == tuple(revised)
+    copied = as_saved(earlier, own / "out", copied_to=copy / "out")
+    assert read_again(copied, None, None).counts.positives == tuple(revised)
     write_tables(own, doubled := [2 * count for count in POSITIVES])
     assert read_again(as_saved(earlier, own / "out"), None, None).counts.positives == tuple(doubled)
     write_tables(own)

@@ -50,7 +50,7 @@ def trace_course(fit: FitResult) -> Course:
     }
     left = on_campus / structure.campus
     if structure.unevenness:
-        at_first = sum(group.size * (1 - group.immune.value(parameters)) for group in structure.groups)
+        at_first = structure.campus - structure.immune_at_start(parameters)
         left = (
             left
             * (on_campus / np.maximum(at_first, 1)[:, None]).clip(0, 1)

@@ -21,7 +21,6 @@ from campusscreen.progress import Progress
 from campusscreen.results import recast
 from inference.diagnostics import by_chain, diagnose
 from inference.posterior import DRAWS, mode_of, sample_posterior
-from inference.problem import new_noise
 from inference.starts import Start, train_proposal
 from simulator.hybrid.engine import is_compiled, prevailing_engine
 from simulator.hybrid.tables import ADAPTIVE
@@ -103,8 +102,7 @@ def fit_from(
 def _projected(fit: FitResult, study: Study, problem: CampusProblem) -> FitResult:
     """Return a fit of the weeks so far, carried on by the prior through the later weeks, which have no counts."""
     rng, prior, known = np.random.default_rng([fit.seed, study.weeks]), problem.prior, study.columns_so_far
-    values = carried_on(fit, prior, rng)
-    noise = np.hstack([fit.arrays["noise"], new_noise(rng, len(values), study.weeks - fit.study.weeks)])
+    values, noise = carried_on(fit, prior, study.weeks, rng)
     best, table = np.median(values, axis=0), diagnose(by_chain(values))
     best[known], table[known] = fit.arrays["best"], fit.arrays["diagnostics"][: len(known)]
     arrays = {"values": values, "noise": noise, "best": best, "centre": prior.to_working(values).mean(axis=0)}

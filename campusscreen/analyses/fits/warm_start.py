@@ -33,8 +33,7 @@ def warm_start(earlier: FitResult, study: Study, target: Target, rng: np.random.
     if revised := set(before.rows) ^ {row for row in study.rows if row.start + timedelta(row.days - 1) <= before.end}:
         weeks = sorted({study.week_starts[(row.start - study.start).days // 7] for row in revised})
         return f"the counts were revised in {list_weeks(weeks)}"
-    values = carried_on(earlier, target.prior, rng)
-    noise = np.hstack([earlier.arrays["noise"], new_noise(rng, len(values), study.weeks - before.weeks)])
+    values, noise = carried_on(earlier, target.prior, study.weeks, rng)
     # The earlier noise replays its trajectories under the earlier seed alone.
     replay = replace(target, seed=earlier.seed)
     points = replay.steer(target.prior.to_points(values), noise)
@@ -49,8 +48,8 @@ def warm_start(earlier: FitResult, study: Study, target: Target, rng: np.random.
     return Widened.around(points)
 
 
-def carried_on(earlier: FitResult, prior: Prior, rng: np.random.Generator) -> np.ndarray:
-    """Return the earlier draws with this study's columns: rates walk on, and whatever else is new follows its prior."""
+def carried_on(earlier: FitResult, prior: Prior, weeks: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+    """Return the earlier draws and their noise over these weeks: rates walk on, and all else new follows its prior."""
     columns = earlier.problem.prior.columns
     values = prior.to_values(prior.sample(rng, len(earlier.values)))
     for key, own in columns.items():
@@ -60,7 +59,7 @@ def carried_on(earlier: FitResult, prior: Prior, rng: np.random.Generator) -> np
                 [known, replace(part, size=known.shape[1]).walk_on(known, part.size - known.shape[1], rng)]
             )
         values[:, prior.columns[key]][:, : known.shape[1]] = known
-    return values
+    return values, np.hstack([earlier.arrays["noise"], new_noise(rng, len(values), weeks - earlier.study.weeks)])
 
 
 def _assumptions(study: Study) -> tuple[object, ...]:

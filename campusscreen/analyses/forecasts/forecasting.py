@@ -124,9 +124,8 @@ def _effect_of_turnout(study: Study, movement: Movement, steps: np.ndarray) -> n
     if not latest:
         return np.ones_like(steps, np.float32)
     goal, turnout = np.log(np.median(tests[tests > 0]) / latest), movement.turnout
-    days = range(7 * study.weeks, 7 * (study.weeks + steps.shape[1]))
-    stated = np.reshape([any(one.tests is not None for one in study.entries_on(day)) for day in days], (-1, 7))
-    change = reverting(np.zeros(1), goal, turnout.reversion, turnout.change * steps) * ~stated.any(axis=1)
+    unstated = [not study.tests_stated_in(study.weeks + week) for week in range(steps.shape[1])]
+    change = reverting(np.zeros(1), goal, turnout.reversion, turnout.change * steps) * unstated
     return np.exp(movement.drift.elasticity * change).astype(np.float32)
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from campusscreen.analyses.scenarios.replay import Arm, Replay
-from campusscreen.model.policies import first_open_day
+from campusscreen.model.policies import first_and_stop, first_open_day
 from campusscreen.study.policy import Policy
 from simulator.hybrid.programme import Programme
 
@@ -15,14 +15,13 @@ def run_policy(replay: Replay, policy: Policy, base: Programme, changed: Program
     for one run again with it, which leaves their earlier weeks as they were, until none is left. Nothing switches
     from the policy's `stop` on.
     """
-    first_day = max((policy.start - replay.first_date).days, 0) if policy.start else 0
+    first_day, stop_day = first_and_stop(policy, replay.first_date, len(base.days))
     prices = np.full(len(base.days), np.nan)
     prices[first_day:] = np.nan if policy.cost_per_assay is None else policy.cost_per_assay
     if (trigger := policy.trigger) is None:
         return replay.run(changed, prices)
 
     weeks, runs = replay.weeks, np.arange(len(replay.noise))
-    stop_day = min((policy.stop - replay.first_date).days, len(base.days)) if policy.stop else len(base.days)
     at_once = np.broadcast_to(replay.latest_cases >= trigger.positives_per_week, runs.shape)
     waiting: list[tuple[tuple[int, ...], np.ndarray]] = [((weeks.start,), runs[at_once]), ((), runs[~at_once])]
     waiting, finished = [part for part in waiting if len(part[1])], []
