@@ -30,6 +30,7 @@ SECTIONS = {
     "exact": ("accuracy", "data"),
     "worlds": ("accuracy", "worlds", "covasim", "outbreaks", "starsim"),
     "causes": ("accuracy", "worlds", "covasim", "outbreaks", "starsim"),
+    "pooling": ("accuracy", "worlds", "covasim"),
     "outbreaks": ("accuracy", "data"),
     "corpus": ("accuracy", "data"),
     "backtest": ("accuracy", "data"),

@@ -16,7 +16,8 @@ from benchmarks.terms import Term, fit_of, load_terms, on_every_core
 from campusscreen.analyses.forecasts.track_record import LEVELS
 from campusscreen.analyses.futures.regression import LEAST_WEEKS, WEEKS_AHEAD, Regression, features_of
 from campusscreen.model.movement import Movement
-from inference.priors import STEP_SPREAD, RandomWalk, Range
+from inference.marginals import Range
+from inference.walks import STEP_SPREAD, RandomWalk
 
 # Where the learning starts, in every fold.
 GUESS = Movement(on_campus=0.35, in_town=0.22, lasting=0.3, persistence=0.5)

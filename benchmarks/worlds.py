@@ -47,10 +47,9 @@ def world_of(inputs: Inputs, family: str, seed: int) -> Path:
     return world
 
 
-def _answers(study: cs.Study, effort: float) -> dict[str, Any]:
-    fit = cs.fit(study, effort=effort, progress=False)
+def answers_of(fit: cs.Fit) -> dict[str, Any]:
     draws = cs.compare(fit, draws=True)
-    actual, (name,) = draws.loc["actual"], study.scenarios
+    actual, (name,) = draws.loc["actual"], fit.study.scenarios
     found = {key: actual[key] for key in ("campus_infections", "peak_beds", "caught_on_campus", "averted")}
     # Covasim's scenario is set against no screening, and Starsim's against the term as it ran.
     found[f"averted_{name}"] = draws.loc[name, "averted"] - actual["averted"] * (name == "other")
@@ -65,9 +64,8 @@ def judged(
     world = world_of(inputs, family, seed)
     if not (kept := world / f"answers-{given}-{effort}-{label}.json").exists():
         with warnings.catch_warnings(action="ignore"):
-            kept.write_text(
-                json.dumps(_answers(cs.load_study(world / f"{given}.toml").replace(**dict(changes)), effort))
-            )
+            study = cs.load_study(world / f"{given}.toml").replace(**dict(changes))
+            kept.write_text(json.dumps(answers_of(cs.fit(study, effort=effort, progress=False))))
     truth, answers = (json.loads(path.read_text()) for path in (world / "truth.json", kept))
     judge, disease = runpy.run_path(str(_scripts(inputs, family) / "score.py"))["judge"], truth["world"].get("disease")
 

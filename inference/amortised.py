@@ -7,8 +7,9 @@ import numpy as np
 from scipy.spatial import KDTree
 from threadpoolctl import threadpool_limits
 
+from inference.marginals import Uniform
 from inference.posterior import DRAWS
-from inference.priors import Prior, Uniform
+from inference.priors import Prior
 from inference.problem import Progress, new_seed
 from inference.torch_flow import BATCH, Architecture, TorchEstimator
 from inference.whitening import Whitening

@@ -3,7 +3,9 @@
 import numpy as np
 from scipy.special import bdtrc, softmax
 
-from inference.priors import Component, Prior, RandomWalk, Range, Uniform
+from inference.marginals import Uniform
+from inference.priors import Component, Prior
+from inference.walks import RandomWalk
 
 MISFIT_BELOW = 0.001
 # Above this Pareto k, too few draws carry a count's leave-one-out weights.
@@ -43,12 +45,11 @@ def predictive_p_value(chances: np.ndarray) -> float:
 def pressed_side(component: Component, values: np.ndarray) -> str | None:
     """Return "lower" or "upper" if these draws of one quantity press against that end of its prior."""
     first = component.first if isinstance(component, RandomWalk) else component
-    if isinstance(first, Range):
+    if not isinstance(first, Uniform):
         own = values[:, :1] if isinstance(component, RandomWalk) else values
         lowest, highest = first.to_values(np.array([-_FAR_TAIL, _FAR_TAIL]))
         medians = np.median(own, axis=0)
         return "upper" if (medians > highest).any() else "lower" if (medians < lowest).any() else None
-    assert isinstance(first, Uniform)
     strip = 0.5 * values.std(axis=0)
     # A posterior as flat as its prior reaches both ends without pressing on either.
     enough = np.maximum(0.1, 1.6 * strip / (first.high - first.low))
@@ -57,6 +58,14 @@ def pressed_side(component: Component, values: np.ndarray) -> str | None:
     if first.low != 0 and ((values < first.low + strip).mean(axis=0) > enough).any():
         return "lower"
     return None
+
+
+def moved_from_joint(prior: Prior, values: np.ndarray) -> list[str]:
+    """Return the quantities whose posterior lies in a far tail of the prior's joint part."""
+    assert prior.joint
+    points, shape = prior.to_points(values).mean(axis=0), prior.joint.shape
+    own = zip(prior.joint.keys, shape.centre, shape.spreads, strict=True)
+    return [key for key, centre, spread in own if abs(points[prior.columns[key].start] - centre) > _FAR_TAIL * spread]
 
 
 def share_of_prior_kept(prior: Prior, values: np.ndarray, rng: np.random.Generator) -> np.ndarray:

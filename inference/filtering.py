@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import logsumexp, softmax
 
-from inference.priors import walk_steps
 from inference.problem import Problem, Report, new_noise
 from inference.starts import CHAINS
+from inference.walks import walk_steps
 
 BATCH = 24_000
 # A batch gives up once its runs stem, in effect, from fewer first ones than this.

@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from inference.ellipsoid import Ellipsoid
-from inference.priors import RandomWalk, Uniform
+from inference.marginals import Uniform
 from inference.problem import Problem, Report, new_noise
+from inference.walks import RandomWalk
 
 _TEMPERATURE = 1.5
 _MOST_ROUNDS, _CALM_ROUNDS = 30, 2

@@ -5,6 +5,7 @@ import warnings
 from typing import TYPE_CHECKING, Any
 
 from campusscreen import arguments
+from campusscreen.analyses.fits.carrying import with_prior_from
 from campusscreen.analyses.fits.fitting import fit_quietly
 from campusscreen.analyses.fits.result import FitResult
 from campusscreen.errors import CampusscreenWarning, InputError
@@ -61,6 +62,7 @@ def fit(
     network: "Network | None" = None,
     progress: bool = True,
     start: FitResult | None = None,
+    prior: FitResult | None = None,
 ) -> Fit:
     """Fit the study's model to its counts and check the result. A neural posterior proposes, and SMC corrects it.
 
@@ -76,6 +78,8 @@ def fit(
         progress: Show progress on standard error.
         start: An earlier fit of the same term, which makes this one quicker. If its weeks were revised, or the new
             ones are a surprise, the fit is a full one, and a warning says why.
+        prior: A fit of another term or campus. What it learnt of the disease, the test and behaviour is this one's
+            joint prior, together with whatever was carried into that fit.
     """
     arguments.instance("study", study, Study, "load_study")
     if start is not None:
@@ -83,6 +87,9 @@ def fit(
         if network is not None:
             raise InputError("fit: a network needs no start. Give one of the two.")
     study = study if engine is None else study.replace(engine=engine)
+    if prior is not None:
+        arguments.instance("prior", prior, FitResult, "campusscreen.fit or load_fit")
+        study = with_prior_from(prior, study)
     with showing_progress(progress) as shown:
         result = fit_somehow(study, seed, effort, shown, network, start)
     for remark in result.warnings:

@@ -31,11 +31,16 @@ def run(
     network: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Use the network that `campusscreen train` wrote.")
     ] = None,
+    prior: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Begin from what this fit of another term or campus learnt."),
+    ] = None,
     settings: shared.StudySettings = None,
 ) -> None:
     """Fit a study, compare its scenarios, and write the report."""
     opened = shared.open_study(study, campus, community, until, settings).replace(**shared.stated(engine=engine))
     from campusscreen import arguments
+    from campusscreen.analyses.fits.carrying import with_prior_from
     from campusscreen.analyses.fits.fitting import checked_effort
     from campusscreen.api.fits import fit_somehow
     from campusscreen.model.problem import make_problem
@@ -44,6 +49,7 @@ def run(
     from campusscreen.storage.results import prepare_for_results, save_results
 
     # Whatever can be refused is refused before the folder is made.
+    opened = with_prior_from(campusscreen.load_fit(prior), opened) if prior else opened
     make_problem(opened)
     seed, effort = arguments.checked_seed(seed), checked_effort(effort)
     trained = campusscreen.load_network(network) if network else None

@@ -7,8 +7,8 @@ from dataclasses import replace
 
 from campusscreen import limits
 from campusscreen.diseases.formulas import read_formula
-from campusscreen.diseases.preset import RECOVERED, Figures, Period, Preset, Unit, Way, ends, middles
-from campusscreen.diseases.priors import StatedPrior
+from campusscreen.diseases.preset import RECOVERED, Figures, Period, Preset, Unit, Way, ends, middle, middles
+from campusscreen.diseases.priors import FamilyPrior, StatedPrior
 from campusscreen.diseases.schema import CampusPhase, CommunityPhase, DiseaseFile, SeriesTable
 from campusscreen.errors import InputError, suggest
 from campusscreen.schema import show
@@ -228,6 +228,8 @@ class _Checker:
 
     def _check_range(self, place: str, name: str, figure: float | StatedPrior) -> None:
         (low, high), most = ends(figure), most_of(name, self.units.get(name, ""))
+        if isinstance(figure, FamilyPrior):  # which is cut to fit
+            low = high = middle(figure)
         if low < 0 or high > most:
             raise self._error(place, f"expected 0 to {most:g}, found {low if low < 0 else high:g}.")
         if isinstance(figure, StatedPrior) and figure.median is not None and (low == 0 or high == most):

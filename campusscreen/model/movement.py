@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 from campusscreen.study.settings import is_stated
 from campusscreen.study.stated import StatedStudy
-from inference.priors import STEP_SPREAD, RandomWalk, Range, Uniform
+from inference.marginals import Marginal
+from inference.walks import STEP_SPREAD, RandomWalk
 
 
 class Movement(NamedTuple):
@@ -35,7 +36,7 @@ def weekly_change(study: StatedStudy, key: str) -> float:
     return LEARNT.in_town if key == "beta_community" else LEARNT.on_campus
 
 
-def process_of(study: StatedStudy, key: str, first: Uniform | Range) -> RandomWalk:
+def process_of(study: StatedStudy, key: str, first: Marginal) -> RandomWalk:
     """Return the prior of a weekly rate, given that of its first week."""
     step = weekly_change(study, key) / STEP_SPREAD
     if key == "outside_rate":

@@ -8,7 +8,7 @@ from functools import cached_property
 from campusscreen import limits
 from campusscreen.diseases.checking import most_of
 from campusscreen.diseases.preset import middle
-from campusscreen.diseases.priors import StatedPrior
+from campusscreen.diseases.priors import LEAST_KEPT, FamilyPrior, StatedPrior
 from campusscreen.errors import InputError, suggest
 from campusscreen.model.advice import fits_immunity
 from campusscreen.model.delays import delay_parameter
@@ -16,11 +16,14 @@ from campusscreen.model.movement import process_of
 from campusscreen.model.observations import needs_of
 from campusscreen.model.parameters import Parameter, parameters_of
 from campusscreen.model.reports import delays_of
+from campusscreen.model.sharing import carried_labels
 from campusscreen.model.tracks import Observations
 from campusscreen.model.vaccines import coverage_of
 from campusscreen.study.settings import PLACES, is_stated
 from campusscreen.study.stated import StatedStudy
-from inference.priors import Component, Prior, Range, Support, Uniform
+from campusscreen.wording import percent
+from inference.marginals import Family, Marginal, Range, Support, Uniform
+from inference.priors import Component, Prior
 from simulator.hybrid.description import Structure
 from simulator.hybrid.quantities import of_group, split_group
 from simulator.hybrid.reproduction_number import infectious_days
@@ -89,7 +92,11 @@ class Priors:
                 components[key] = process_of(self.study, key, prior)
             elif prior is not None:
                 components[key] = prior
-        return Prior(components)
+        carried, labels = self.study.settings.carried, carried_labels(self.study, components)
+        if not (carried and labels):
+            return Prior(components)
+        components |= {key: Family.like(one) for key in labels if isinstance(one := components[key], Uniform)}
+        return Prior(components, joint=replace(carried.joint.of(list(labels.values())), keys=tuple(labels)))
 
     def allowed_range(self, name: str) -> tuple[float, float]:
         """Return the least and the most that a parameter can be."""
@@ -100,7 +107,7 @@ class Priors:
         most = {"people": self.study.campus.population, "noise": _LARGEST_DISPERSION, "rate": limits.MAX_RATE}.get(unit)
         return round(max(steps, default=0) / self.structure.steps_per_day, 12), most or most_of(name, unit)
 
-    def imports(self, dates: int) -> Uniform | Range:
+    def imports(self, dates: int) -> Marginal:
         """Return the prior of the infections that are brought back on some dates."""
         if "imports" in self.study.prior:
             return replace(self._stated("imports"), size=dates)
@@ -141,7 +148,7 @@ class Priors:
     def _is_noiseless(self, name: str) -> bool:
         return self.study.model.reporting == "poisson" and self.table[name].unit == "noise" and "wastewater" not in name
 
-    def _default(self, name: str, key: str) -> Uniform | Range | None:
+    def _default(self, name: str, key: str) -> Marginal | None:
         study, entry, support = self.study, self.table[name], self._support(name)
         figure = {**study.infection.unstated, **self._delays}.get("r0" if key in self.by_r0 else name)
         if name == "immune_campus" and fits_immunity(study):
@@ -180,20 +187,28 @@ class Priors:
         least, most = self.allowed_range(name)
         return Support(least, most if self.table[name].unit in ("share", "noise", "people") else math.inf, most)
 
-    def _stated(self, key: str) -> Uniform | Range:
+    def _stated(self, key: str) -> Marginal:
         study, name = self.study, split_group(key)[0]
         stated, (least, most), place = study.prior[key], self.allowed_range(name), f"{study.source}, [prior] {key}"
         if self._is_noiseless(name):
             raise InputError(
                 f'{place}: Poisson counts have no dispersion. Set reporting = "negative-binomial", or drop it.'
             )
+        size = len(study.import_dates) if name == "imports" else 1
+        if isinstance(stated, FamilyPrior):
+            found, whole = stated.within(self._support(name), size), stated.within(Support(-math.inf))
+            if found.mass < LEAST_KEPT * whole.mass or not least < middle(stated) <= most:
+                raise InputError(
+                    f"{place}: expected values from {least:g} to {most:g}, and only "
+                    f"{percent(max(found.mass, 0) / whole.mass)} of this prior lies there. Correct its arguments."
+                )
+            return found
         if stated.low < least or stated.high > most:
             shorter = " Shorter periods need a shorter step_days." if stated.low < least and least > 0 else ""
             raise InputError(
                 f"{place}: expected values from {least:g} to {most:g}, "
                 f"found {stated.low:g} to {stated.high:g}.{shorter}"
             )
-        size = len(study.import_dates) if name == "imports" else 1
         if stated.median is None:
             return Uniform(stated.low, stated.high, natural_ceiling=most, size=size)
         if stated.low == least or stated.high == most:
@@ -218,8 +233,10 @@ class Priors:
             raise InputError(f"{place}: no such quantity. {suggest(key, dict.fromkeys([*self.keys, *self.table]))}")
 
 
-def _within(stated: StatedPrior, support: Support) -> Uniform | Range:
+def _within(stated: StatedPrior, support: Support) -> Marginal:
     """Return a disease's prior, cut off where the time step leaves no room for it."""
+    if isinstance(stated, FamilyPrior):
+        return stated.within(support)
     low = stated.low if stated.low > support.floor else 1.05 * support.floor
     if stated.median is None:
         return Uniform(low, max(stated.high, 1.05 * low), natural_ceiling=support.most)

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from inference.priors import Prior, RandomWalk
+from inference.priors import Prior
+from inference.walks import RandomWalk
 from simulator.hybrid.description import Phase, Structure
 from simulator.hybrid.quantities import split_group
 from simulator.hybrid.reproduction_number import infectious_days
@@ -49,7 +50,9 @@ class Specification:
 
     def __post_init__(self) -> None:
         if self.by_r0:
-            prior = RatePrior(self.prior.components, self.by_r0, self.structure.course, self.fixed)
+            prior = RatePrior(
+                self.prior.components, self.by_r0, self.structure.course, self.fixed, joint=self.prior.joint
+            )
             object.__setattr__(self, "prior", prior)
 
     def parameters(self, values: np.ndarray) -> dict[str, Any]:
@@ -71,7 +74,9 @@ class Specification:
             for key, part in self.prior.components.items()
             if days or key != "imports"
         }
-        return replace(self, structure=replace(self.structure, import_days=days), prior=Prior(parts))
+        return replace(
+            self, structure=replace(self.structure, import_days=days), prior=Prior(parts, joint=self.prior.joint)
+        )
 
     def is_dated(self, key: str) -> bool:
         return key == "imports" or isinstance(self.prior.components[key], RandomWalk)

@@ -10,7 +10,8 @@ import numpy as np
 from campusscreen.model.observations import Outputs
 from campusscreen.model.problem import CampusProblem
 from campusscreen.study.sections import COMMUNITY
-from inference.priors import Prior, RandomWalk
+from inference.priors import Prior
+from inference.walks import RandomWalk
 from simulator.hybrid.engine import Runs, State, pressure_for, rates_behind
 from simulator.hybrid.quantities import split_group
 

@@ -5,7 +5,9 @@ from dataclasses import replace
 from typing import Any
 
 from campusscreen.model.study import Study
-from inference.priors import STEP_SPREAD, Prior, RandomWalk, Range, Support
+from inference.marginals import Range, Support
+from inference.priors import Prior
+from inference.walks import STEP_SPREAD, RandomWalk
 
 _DEFAULTS = {
     "campus": {"immune_share": 0, "unevenness": 0},

@@ -22,6 +22,7 @@ Tables = dict[str, Any]
 FORM = {"preset", "test", "course"}
 # These are None until they are stated.
 _LEFT_TO_THE_PRIOR = ("r0", "outside_rate", "reach", "contacts_per_case")
+_WITHOUT_DEFAULTS = ("data", "reporting", "prior", "carried", "covariates")
 _LONGEST_STEP = 0.5
 _ROOM = 1.1
 
@@ -71,7 +72,7 @@ def unstated_values(value: Any) -> Tables:
     return {
         name: unstated_values(item) if _is_table(item) else to_jsonable_python(item)
         for name, item in value
-        if name not in ("data", "reporting", "prior") and (_is_table(item) or name not in value.model_fields_set)
+        if name not in _WITHOUT_DEFAULTS and (_is_table(item) or name not in value.model_fields_set)
     }
 
 

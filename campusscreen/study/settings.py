@@ -9,12 +9,14 @@ from pydantic_core import to_jsonable_python
 
 from campusscreen import limits
 from campusscreen.diseases.catalogue import read_preset
+from campusscreen.diseases.families import is_frozen, spelt_out
 from campusscreen.diseases.priors import PriorEntry, StatedPrior
 from campusscreen.diseases.schema import Prophylaxis
 from campusscreen.errors import InputError, suggest
 from campusscreen.reading import UNFITTED_KEYS, DataSettings
 from campusscreen.reading.limits import FIRST_YEAR, LAST_YEAR
 from campusscreen.schema import Day, Name, Section, Whole
+from campusscreen.study.carried import Carried
 from campusscreen.study.plan_options import PlanOptions
 from campusscreen.study.policy import BUILT_IN, Policy
 from campusscreen.study.sections import (
@@ -51,6 +53,7 @@ class Settings(Section):
     model: Model = Model()
     reporting: Reporting | None = None
     prior: dict[str, PriorEntry] = Field(default_factory=dict)
+    carried: Carried | None = None
     scenarios: Annotated[dict[Name, Policy], Field(max_length=limits.MAX_SCENARIOS)] = Field(default_factory=dict)
     costs: Costs | None = None
     plan: PlanOptions = PlanOptions()
@@ -85,6 +88,8 @@ def as_written(value: Any) -> Any:
     """Return settings as a study file would hold them: plain tables and lists, and only what was stated."""
     if isinstance(value, StatedPrior):
         return value.written()
+    if is_frozen(value):
+        return spelt_out(value)
     if isinstance(value, Section):
         value = {name: item for name, item in value if name in value.model_fields_set and item is not None}
     if isinstance(value, Mapping):
@@ -156,7 +161,7 @@ def with_changes(settings: Settings, changes: Mapping[str, Any], source: str) ->
 def _merge(table: dict[str, Any], key: str, value: Any) -> None:
     if value is None:
         table.pop(key, None)
-    elif isinstance(value, dict) and value and isinstance(table.get(key), dict) and key != "groups":
+    elif isinstance(value, dict) and value and isinstance(table.get(key), dict) and key not in ("groups", "carried"):
         for name, item in value.items():
             # A scenario or a prior is replaced whole.
             if key in ("scenarios", "prior", "delay_days"):

@@ -10,7 +10,7 @@ import campusscreen as cs
 from campusscreen.analyses.forecasts.track_record import LEVELS, interval_score, persistence
 from campusscreen.model.trajectories import with_new_noise
 from campusscreen.storage.hub import hub_files
-from inference.priors import RandomWalk
+from inference.walks import RandomWalk
 
 TRUTHS, TERMS_EACH, AHEAD = 200, 40, 2
 COUNTS = ("positives", "community_cases")

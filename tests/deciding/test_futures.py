@@ -10,7 +10,9 @@ from scipy import stats
 import campusscreen as cs
 from campusscreen.analyses.futures import ensemble, regression
 from campusscreen.analyses.futures.futures import Futures
-from inference.priors import STEP_SPREAD, Prior, RandomWalk, Range
+from inference.marginals import Range
+from inference.priors import Prior
+from inference.walks import STEP_SPREAD, RandomWalk
 
 pytestmark = pytest.mark.filterwarnings("ignore::campusscreen.CampusscreenWarning")
 

@@ -11,7 +11,9 @@ from campusscreen.analyses.assumptions.alternatives import dependence
 from campusscreen.analyses.fits.verdict import judge_fit
 from inference import ranks
 from inference.checks import leave_one_out, predictive_p_value, pressed_side, share_of_prior_kept, tail_chances
-from inference.priors import Prior, RandomWalk, Range, Support, Uniform
+from inference.marginals import Range, Support, Uniform
+from inference.priors import Prior
+from inference.walks import RandomWalk
 
 PRIOR = Prior({"rate": Range.around(1, 1, Support(), size=3)})
 

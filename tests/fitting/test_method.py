@@ -10,9 +10,10 @@ from scipy.special import ndtri
 
 from campusscreen.progress import silent
 from inference.diagnostics import by_chain, dealt, diagnose, drift
+from inference.marginals import Range, Support
 from inference.moves import Mover
 from inference.posterior import sample_posterior
-from inference.priors import Prior, Range, Support
+from inference.priors import Prior
 from inference.problem import new_noise
 from inference.ranks import coverage, exchangeable_with, rank
 from inference.starts import FromPrior, Widened, train_proposal

@@ -15,7 +15,7 @@ from campusscreen.model.priors import CORE
 from campusscreen.model.problem import make_problem
 from campusscreen.study.defaults import FORM
 from campusscreen.study.settings import PLACES
-from inference.priors import RandomWalk
+from inference.walks import RandomWalk
 
 SHARE, DAYS, DELAY = st.floats(0.05, 0.9), st.floats(4.5, 12), st.sampled_from([0, 0.1, 0.25, 0.75, 1.5, 3])
 WEEK = st.just([date(2021, 9, 13)])

@@ -17,7 +17,7 @@ from campusscreen.model.as_text import study_text
 from campusscreen.storage.saved_fit import fit_files
 from campusscreen.study.files import read_toml
 from campusscreen.study.settings import as_written
-from inference.priors import STEP_SPREAD
+from inference.walks import STEP_SPREAD
 
 
 def present_surface():

@@ -14,7 +14,7 @@ from campusscreen.model.study import Study
 from campusscreen.study.disease import OF_THE_PHASES
 from campusscreen.study.settings import as_written
 from campusscreen.wording import about, count_of
-from inference.priors import Support
+from inference.marginals import Support
 from simulator.hybrid.quantities import split_group
 
 AS_STUDIED = "as in the study"
@@ -109,7 +109,7 @@ def other_form(study: Study) -> list[Alternative]:
         if rates := [key for key in study.prior if split_group(key)[0] in CORE]:
             changes["prior"] = dict.fromkeys(rates)
     try:
-        other = study.replace(**changes)
+        other = study.replace(**changes, carried=None)  # which was learnt under this form
         problem_to_fit(other)
     except InputError:
         return []

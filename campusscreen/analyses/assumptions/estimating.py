@@ -16,7 +16,7 @@ from campusscreen.model.as_text import job_key
 from campusscreen.model.problem import make_problem
 from campusscreen.model.study import Study
 from inference.ellipsoid import Ellipsoid
-from inference.priors import Uniform
+from inference.marginals import Uniform
 
 _NOISE_RUNS = 2000
 _MOST_EVALUATIONS = 25

@@ -12,7 +12,7 @@ from scipy.special import ndtr
 from campusscreen import arguments
 from campusscreen.model.problem import CampusProblem, problem_to_fit
 from campusscreen.model.study import Study
-from inference.priors import Uniform
+from inference.marginals import Uniform
 from inference.problem import new_seed
 
 

@@ -14,7 +14,7 @@ from campusscreen.model.headlines import HEADLINES
 from campusscreen.model.movement import weekly_change
 from campusscreen.model.observations import Track
 from campusscreen.wording import about, join, list_weeks, significant
-from inference.checks import MISFIT_BELOW, predictive_p_value, pressed_side, tail_chances
+from inference.checks import MISFIT_BELOW, moved_from_joint, predictive_p_value, pressed_side, tail_chances
 from inference.posterior import LEAST_ESS, WORST_R_HAT
 from simulator.hybrid.quantities import split_group
 from simulator.hybrid.schedule import make_schedule
@@ -31,8 +31,9 @@ _NOISY_BEYOND = 2.3  # standard deviations of the noise's prior
 def judge_fit(fit: FitResult) -> tuple[tuple[str, ...], tuple[str, ...]]:
     """Return the reasons not to trust the fit, and the remarks that fall short of that."""
     if not fit.study.has_data:
-        return (), ("Nothing was fitted: the study has no data, so every figure follows from its assumptions.",)
-    faults = (*_misfit(fit), *_pressed_priors(fit), *_unconverged(fit))
+        remark = "Nothing was fitted: the study has no data, so every figure follows from its assumptions."
+        return tuple(_against_earlier_terms(fit)), (remark,)
+    faults = (*_misfit(fit), *_pressed_priors(fit), *_against_earlier_terms(fit), *_unconverged(fit))
     return faults, (*_wild_reports(fit), *_conflicts(fit), *_remarks(fit, trusted=not faults))
 
 
@@ -110,6 +111,22 @@ def _pressed_priors(fit: FitResult) -> Iterator[str]:
                 f"The fit presses {key} against the {side} bound of its prior, so the prior decides it, and not the "
                 "data. Widen it under [prior], or check the populations and the counts."
             )
+
+
+def _against_earlier_terms(fit: FitResult) -> Iterator[str]:
+    carried, prior = fit.study.settings.carried, fit.problem.prior
+    if not (carried and prior.joint):
+        return
+    if failed := next((term for term in carried.terms if not term.trustworthy), None):
+        yield (
+            f'The prior comes in part from the fit of "{failed.name}" from {failed.start}, which failed its checks. '
+            "Mend that fit and carry it again, or leave it out."
+        )
+    if conflicting := moved_from_joint(prior, fit.values):
+        yield (
+            f"These counts disagree with the earlier terms on {join(_some(conflicting))}, so the terms may not share "
+            "that. Give it a prior of this study's own, or fit the study alone."
+        )
 
 
 def _wild_reports(fit: FitResult) -> Iterator[str]:

@@ -12,9 +12,10 @@ from campusscreen.analyses.fits.result import FitResult
 from campusscreen.model.study import Study
 from campusscreen.model.target import Target
 from campusscreen.wording import join, list_weeks
-from inference.priors import Prior, RandomWalk
+from inference.priors import Prior
 from inference.problem import new_noise
 from inference.starts import Widened
+from inference.walks import RandomWalk
 
 _SURPRISING = 3.5  # standard deviations
 
@@ -65,4 +66,11 @@ def carried_on(earlier: FitResult, prior: Prior, weeks: int, rng: np.random.Gene
 def _assumptions(study: Study) -> tuple[object, ...]:
     """Return what more weeks leave as it was."""
     priors = {key: replace(part, size=1) for key, part in study.full_prior.components.items()}
-    return priors, study.specification.fixed, study.structure.course, study.groups, study.community
+    return (
+        priors,
+        study.full_prior.joint,
+        study.specification.fixed,
+        study.structure.course,
+        study.groups,
+        study.community,
+    )

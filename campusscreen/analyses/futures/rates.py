@@ -10,7 +10,7 @@ import numpy as np
 
 from campusscreen.model.problem import CampusProblem
 from campusscreen.model.study import Study
-from inference.priors import RandomWalk
+from inference.walks import RandomWalk
 from simulator.hybrid.description import Structure
 
 
