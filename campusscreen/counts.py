@@ -22,6 +22,7 @@ class SeriesFormat(NamedTuple):
         in_community: `community` may have it.
         out_of: The series that is its denominator.
         present: A value is that of the row's last day, and not a sum over its days.
+        signed: Levels may be below 0 or percentages, and have no limit of detection.
     """
 
     whole: bool = True
@@ -29,6 +30,7 @@ class SeriesFormat(NamedTuple):
     in_community: bool = False
     out_of: str | None = None
     present: bool = False
+    signed: bool = False
 
     @property
     def is_flow(self) -> bool:

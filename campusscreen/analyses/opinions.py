@@ -78,7 +78,11 @@ def _typical_values(fit: FitResult) -> dict[str, float]:
         # The other models know no vaccine, so those whom it protects start immune.
         "immune_campus": 1
         - np.sum(
-            [one.size * (1 - one.immune.value(parameters)) * one.susceptibility for one in structure.groups], axis=0
+            [
+                one.size * (1 - one.immune.value(parameters)) * one.susceptibility(parameters)
+                for one in structure.groups
+            ],
+            axis=0,
         )
         / structure.campus,
         "r0": course.basic["campus_unscreened"],

@@ -29,7 +29,7 @@ from simulator.hybrid.tables import ADAPTIVE, ENGINES, FEW_INFECTIOUS
 
 _TOTALS = ("campus_infections", "community_infections")
 _DAILY_STOCKS = (
-    *(name for name in STOCKS if name != "infectious"),
+    *(name for name in STOCKS if not name.startswith("infectious")),
     "community_susceptible",
     "community_exposed",
     "community_infectious",

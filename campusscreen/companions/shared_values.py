@@ -25,7 +25,7 @@ def for_whole_campus(policy: Policy, study: Study | None) -> tuple[Policy, list[
         policy = policy.model_copy(update={"participation": tuple(week.participation for week in weeks)})
     unused = [
         f"the policy's {name}"
-        for name in ("test", "tracing", "prophylaxis", "vaccination", "trigger")
+        for name in ("test", "tracing", "prophylaxis", "vaccination", "trigger", "covariates")
         if getattr(policy, name)
     ]
     if study:
@@ -33,6 +33,7 @@ def for_whole_campus(policy: Policy, study: Study | None) -> tuple[Policy, list[
             "groups": study.campus.groups,
             "tracing": study.settings.tracing,
             "vaccination": study.settings.vaccination,
+            "people away": any(entry.present is not None for entry in study.settings.calendar),
             "waning": study.disease.waning_days,
         }
         unused += [f"the study's {name}" for name, value in stated.items() if value]

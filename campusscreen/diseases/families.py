@@ -73,7 +73,8 @@ def spelt_out(frozen: Any) -> dict[str, Any]:
 
     kind: Any = frozen.dist
     # A class of the user's own may go by any name.
-    name = kind.name if type(kind) is type(getattr(stats, kind.name, None)) else f"your {type(kind).__name__}"
+    is_scipys = type(kind) is type(getattr(stats, kind.name, None))
+    name = kind.name if is_scipys else f"your {type(kind).__name__}"
     return {"family": name, **dict(zip([*_shapes(kind), "loc", "scale"], frozen.args, strict=False)), **frozen.kwds}
 
 

@@ -11,7 +11,7 @@ from campusscreen.schema import Flag, Name, Number, Section, Share, Whole, show
 
 StageCount = Annotated[Whole, Field(ge=1, le=limits.MAX_STAGES)]
 Stay = Annotated[Number, Field(ge=0, le=limits.MAX_ISOLATION_DAYS)]
-WeeklyChange = Annotated[Number, Field(gt=0, le=2)]
+WeeklyChange = Annotated[Number, Field(gt=0, le=limits.MAX_WEEKLY_CHANGE)]
 People = Annotated[Whole, Field(ge=1, le=limits.MAX_CAMPUS)]
 Step = Annotated[Number, Field(ge=1 / limits.MAX_STEPS_PER_DAY)]
 Movement = Literal["walk", "reverting", "learnt"]

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from campusscreen.diseases.preset import ends
+from campusscreen.model.covariates import beyond_the_data, covariate_warnings
 from campusscreen.model.turnout import daily_tests
 from campusscreen.study.policy import Policy, dates_outside
 from campusscreen.study.settings import is_stated
@@ -23,7 +24,9 @@ def warnings_for(study: StatedStudy) -> Iterator[str]:
     yield from _campus_in_community(study)
     yield from _cases_before_the_start(study)
     yield from _unstated_immunity(study)
-    yield from _unknown_test(study, study.screening.test)
+    for test in dict.fromkeys([study.screening.test, *(entry.test for entry in study.settings.calendar)]):
+        yield from _unknown_test(study, test)
+    yield from covariate_warnings(study)
     yield from _missing_tests(study)
     yield from _unused_dates(study)
     for name, policy in study.scenarios.items():
@@ -45,6 +48,8 @@ def policy_warnings(study: StatedStudy, name: str, policy: Policy, weeks: int | 
         )
     if policy.test != study.screening.test and policy.sensitivity is None:
         yield from _unknown_test(study, policy.test)
+    for words in beyond_the_data(study, policy):
+        yield f'The scenario "{name}" {words}, so its effect there is an extrapolation.'
     costs = study.settings.costs
     if costs and policy.test not in (None, study.screening.test) and policy.cost_per_assay is None:
         yield f'The scenario "{name}" has another test and no cost_per_assay, so its assays are priced as the study\'s.'

@@ -39,6 +39,10 @@ def study_text(study: StatedStudy) -> str:
         written["disease"]["preset"] = DISEASE_FILE
     if study.has_data:
         written["data"] = ({"series": SERIES_FILE} if study.counts.rows else {"file": WEEKLY_FILE}) | unfitted
+    if study.covariate_values:
+        written["covariates"] = {
+            name: as_written({"values": one.values}) for name, one in study.covariate_values.items()
+        }
     if study.scenarios:
         written["scenarios"] = {name: as_written(one.for_weeks(study.weeks)) for name, one in study.scenarios.items()}
     return tomli_w.dumps({"format": study.settings.format, **written})

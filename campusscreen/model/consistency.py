@@ -5,7 +5,9 @@ import math
 import numpy as np
 
 from campusscreen import limits
-from campusscreen.errors import InputError
+from campusscreen.diseases.preset import middle
+from campusscreen.errors import InputError, suggest
+from campusscreen.model.parameters import ONLY_WITH_A_PRIOR, limit_of
 from campusscreen.model.series import formats_of, series_of
 from campusscreen.model.turnout import most_tests, weekly_tests
 from campusscreen.reading import UNFITTED_KEYS
@@ -17,7 +19,9 @@ _TIDY_STEPS_PER_DAY = (1, 2, 4, 5, 8, 10, 16, 20, 25, 40, 50, 100, 200, 250, 500
 
 def check(study: StatedStudy) -> None:
     """Raise an `InputError` for the first thing that cannot be."""
+    _check_medians(study)
     _check_step(study)
+    _check_present(study)
     _check_populations(study)
     _check_tests(study)
     _check_unfitted(study)
@@ -27,6 +31,33 @@ def check(study: StatedStudy) -> None:
             f"{study.source}, [prophylaxis]: it goes to traced contacts, and there is no [tracing]. Add that table, "
             "with quarantine_days = 0 if nobody is excluded."
         )
+
+
+def _check_medians(study: StatedStudy) -> None:
+    """The rest of each prior is checked as it is built, by which time its median has shaped the model."""
+    for name, entry in ONLY_WITH_A_PRIOR.items():
+        if name in study.prior and not 0 < middle(prior := study.prior[name]) <= (most := limit_of(study, name, entry)):
+            raise InputError(
+                f"{study.source}, [prior] {name}: expected values from 0 to {most:g}, "
+                f"found {prior.low:g} to {prior.high:g}."
+            )
+
+
+def _check_present(study: StatedStudy) -> None:
+    for entry in (one for one in study.settings.calendar if one.present is not None):
+        place, groups = f"{study.source}, [[calendar]] from {entry.start}, present", study.campus.groups
+        for name in entry.present.keys() - groups.keys() if isinstance(entry.present, dict) else ():
+            mend = suggest(name, groups) if groups else "Give groups under [campus], or one number for everyone."
+            raise InputError(f'{place}: there is no group "{name}". {mend}')
+        if max(study.shares_present(entry).values(), default=0) > 1:
+            raise InputError(f"{place}: that is more people than [campus] has. Count there everyone who ever comes.")
+    if len(study.import_dates) > limits.MAX_IMPORT_DATES:
+        raise InputError(
+            f"{study.source}, [[calendar]]: people or infections come back on {len(study.import_dates)} days, and the "
+            f"limit is {limits.MAX_IMPORT_DATES}. Join some of them."
+        )
+    if study.campus.index_cases and not study.present_on(0)[0]:
+        raise InputError(f"{study.source}, [[calendar]] present: the first cases' group is wholly away. Start later.")
 
 
 def _check_step(study: StatedStudy) -> None:
@@ -85,26 +116,30 @@ def _check_populations(study: StatedStudy) -> None:
 
 
 def _check_tests(study: StatedStudy) -> None:
-    stated = study.screening.rounds_per_week
+    stated, sizes = study.screening.rounds_per_week, list(study.groups.values())
     # Those who never take part may all belong to one group.
     everyone = study.campus.population * (1 - study.screening.never_tested_share)
     for entry in study.settings.calendar:
         place = f"{study.source}, [[calendar]] from {entry.start}"
-        if (entry.tests or 0) > most_tests(study):
+        most = most_tests(study) * np.average(study.present_on((entry.start - study.start).days), weights=sizes)
+        if (entry.tests or 0) > most:
             raise InputError(
-                f"{place}: {entry.tests:,.0f} tests a week are more than the {most_tests(study):,.0f} that can be "
+                f"{place}: {entry.tests:,.0f} tests a week are more than the {most:,.0f} that can be "
                 "taken. Correct them, or the settings under [screening]."
             )
         if (entry.imports or 0) > study.campus.population:
             raise InputError(f"{place}: there are more imports than people on campus. Lower them.")
-    for group, willing in {ALL: everyone, **study.campus.groups}.items():
-        tests = weekly_tests(study, group)
+    present = dict(zip(study.groups, study.present_for_tests.T, strict=True))
+    present[ALL] = np.average(study.present_for_tests, axis=1, weights=sizes)
+    for group, people in {ALL: everyone, **study.campus.groups}.items():
+        tests, willing = weekly_tests(study, group), people * present[group]
         for week in np.flatnonzero(tests.round() > willing * (stated or limits.MAX_ROUNDS_PER_WEEK) + 0.5):
-            most = f"rounds_per_week = {stated:g}" if stated else f"the limit of {limits.MAX_ROUNDS_PER_WEEK} a person"
+            limit = f"rounds_per_week = {stated:g}" if stated else f"the limit of {limits.MAX_ROUNDS_PER_WEEK} a person"
             raise InputError(
                 f"{study.source}: the week of {study.week_starts[week]} has {tests[week]:,.0f} tests for the "
-                f"{willing:,.0f} {'people' if group == ALL else group} who take part, more than {most} allows. "
-                "Correct the campus population, or the settings under [screening]."
+                f"{willing[week]:,.0f} {'people' if group == ALL else group} who take part, more than {limit} "
+                f"allows. Correct the {'people present' if present[group][week] < 1 else 'campus population'}, "
+                "or the settings under [screening]."
             )
 
 

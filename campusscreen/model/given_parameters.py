@@ -10,6 +10,7 @@ import numpy as np
 
 from campusscreen.errors import InputError, suggest
 from campusscreen.limits import ROUNDING_ERROR
+from campusscreen.model.parameters import ONLY_WITH_A_PRIOR
 from campusscreen.model.study import Study
 from campusscreen.schema import show
 from simulator.hybrid.quantities import of_group, split_group
@@ -69,6 +70,7 @@ def is_switched_off(study: Study, name: str) -> bool:
         "early_share",
         "asymptomatic_infectiousness",
         "waning_days",
+        *ONLY_WITH_A_PRIOR,
     )
     return name in optional and name not in {*study.structure.parameters, *study.full_prior.components}
 
@@ -79,11 +81,14 @@ def _understand(study: Study, label: str) -> tuple[str, str, str | None]:
     if name not in study.priors.table:
         raise InputError(f'parameters: there is no "{name}". {suggest(name, study.priors.table)}')
     if is_switched_off(study, name):
-        raise InputError(f"parameters, {name}: the study's model leaves this out. Set it in the study first.")
+        raise InputError(
+            f"parameters, {name}: the study's model leaves this out. Set it in the study, or give it a prior there."
+        )
     if inside is None:
         return name, name, None
     group, _, day = (part.strip() for part in inside.partition(","))
-    if study.priors.table[name].by_group and group in (*study.campus.groups, "community"):
+    groups = study.settings.covariates if name == "effect" else (*study.campus.groups, "community")
+    if study.priors.table[name].by_group and group in groups:
         return name, of_group(name, group), day or None
     return name, name, inside
 

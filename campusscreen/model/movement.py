@@ -41,11 +41,14 @@ def process_of(study: StatedStudy, key: str, first: Marginal) -> RandomWalk:
     step = weekly_change(study, key) / STEP_SPREAD
     if key == "outside_rate":
         return RandomWalk(first, study.weeks, step, lasting=0)
+    spread = "weekly_change" if "weekly_change" in study.prior else ""
     if study.model.movement == "walk":
-        return RandomWalk(first, study.weeks, step)
+        return RandomWalk(first, study.weeks, step, spread=spread)
     # COVID-19 in a town kept coming back to slow growth, wherever a term found it.
     to_median = key == "beta_community" and study.model.movement == "learnt" and key not in study.prior
-    return RandomWalk(first, study.weeks, step, 0 if to_median else LEARNT.lasting, LEARNT.persistence, to_median)
+    return RandomWalk(
+        first, study.weeks, step, 0 if to_median else LEARNT.lasting, LEARNT.persistence, to_median, spread
+    )
 
 
 def is_ensemble(study: StatedStudy) -> bool:

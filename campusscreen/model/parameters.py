@@ -2,13 +2,15 @@
 
 from typing import Literal, NamedTuple
 
-from campusscreen.diseases.checking import OF_THE_MODEL
+from campusscreen import limits
+from campusscreen.diseases.checking import OF_THE_MODEL, most_of
 from campusscreen.errors import InputError
 from campusscreen.model.delays import USUAL_SHAPE, delay_parameter, shape_parameter
 from campusscreen.study.disease import OF_THE_PHASES
 from campusscreen.study.stated import StatedStudy
 
-Unit = Literal["share", "rate", "days", "people", "factor", "noise"]
+Unit = Literal["share", "rate", "days", "people", "factor", "noise", "effect"]
+_LARGEST_DISPERSION = 5
 
 
 class Parameter(NamedTuple):
@@ -23,6 +25,7 @@ class Parameter(NamedTuple):
     usual: tuple[float, float] | None = None
     by_week: bool = False
     by_group: bool = False
+    most: float = 0
 
 
 def _noise(series: str, median: float = 0.1) -> Parameter:
@@ -83,7 +86,25 @@ PARAMETERS = {
     "dispersion_quarantined": _noise("people in quarantine", 0.15),
     "dispersion_wastewater": _noise("wastewater", 0.6),
     "dispersion_antibody_positives": _noise("antibody positives"),
+    "effect": Parameter(
+        "Change in the logarithm of transmission, for a standard deviation", "effect", usual=(0, 0.2), by_group=True
+    ),
 }
+# These are plain settings, unless the study gives them a prior.
+ONLY_WITH_A_PRIOR = {
+    "delay_days": Parameter("Days from a test to isolation", "days", most=limits.MAX_DELAY_DAYS),
+    "isolation_days": Parameter("Days in isolation", "days", most=limits.MAX_ISOLATION_DAYS),
+    "exempt_days": Parameter("Days for which a known case is not screened", "days"),
+    "never_tested_share": Parameter("Share who never take part", "share", most=0.95),
+    "quarantine_days": Parameter("Days in quarantine", "days", most=limits.MAX_ISOLATION_DAYS),
+    "tracing_delay_days": Parameter("Days until contacts are reached", "days", most=limits.MAX_DELAY_DAYS),
+    "vaccinated_share": Parameter("Share with a dose or more", "share"),
+    "effectiveness": Parameter("Effectiveness of one dose", "share"),
+    "two_dose_effectiveness": Parameter("Effectiveness of two doses", "share"),
+    "prophylaxis_effectiveness": Parameter("Share of recent infections that prophylaxis ends", "share"),
+    "weekly_change": Parameter("Standard deviation of a weekly step", "factor", most=limits.MAX_WEEKLY_CHANGE),
+}
+PARAMETERS |= ONLY_WITH_A_PRIOR
 PAPERS_PARAMETERS = tuple(
     name
     for name in list(PARAMETERS)[: list(PARAMETERS).index("within_group_share")]
@@ -95,6 +116,17 @@ _MEANINGS = {
     "positivity_before": "Chance of a positive just before infectiousness, relative to the sensitivity",
     "positivity_slope": "How far the chance of a positive falls during infectiousness",
 }
+
+
+def limit_of(study: StatedStudy, name: str, entry: Parameter) -> float:
+    """Return the most that a parameter can be in any model of this campus."""
+    by_unit = {
+        "people": study.campus.population,
+        "noise": _LARGEST_DISPERSION,
+        "rate": limits.MAX_RATE,
+        "effect": limits.MAX_EFFECT,
+    }
+    return entry.most or by_unit.get(entry.unit) or most_of(name, entry.unit)
 
 
 def parameters_of(study: StatedStudy) -> dict[str, Parameter]:

@@ -12,6 +12,8 @@ import numpy as np
 from campusscreen.diseases.catalogue import USUAL, bundled
 from campusscreen.diseases.preset import middles
 from campusscreen.errors import InputError, suggest
+from campusscreen.model.covariates import Standardised, changed_value, check_covariates, standardised
+from campusscreen.model.rules import another_test, restated
 from campusscreen.model.screening import prophylaxis_of, tracing_rule
 from campusscreen.model.vaccines import Coverage, after_campaign, coverage_of
 from campusscreen.study import sections
@@ -43,6 +45,8 @@ def apply_policy(
     A trigger is taken to be on throughout. Without a study and the `course` that is run, the campus has no groups,
     imports or vaccine.
     """
+    if study:
+        check_covariates(study, policy, place)
     first, stop = first_and_stop(policy, first_date, len(base.days))
     changes = _Changes(policy, study, course, base.weeks, range(first // 7, -(-stop // 7)), place)
     imports = [(day - study.start).days for day in study.returns] if study else []
@@ -80,13 +84,18 @@ class _Changes:
             changes["classes_cancelled"] = 0 if before.is_break else cut if cancelled is None else cancelled
         if policy.isolation_days is not None:
             changes["isolation_days"] = policy.isolation_days
-        if policy.pool_size > 1:
-            changes["pool_size"] = policy.pool_size
-            changes["sensitivity_kept"] = (1 - policy.pool_loss) ** math.log2(policy.pool_size)
-            changes["delay_days"] = changes.get("delay_days", before.delay_days) + policy.pool_delay_days
+        if policy.covariates and self.study:
+            changes["covariate_changes"] = self._covariate_changes(before, week)
         if policy.tracing or policy.vaccination or policy.prophylaxis:
             changes["tracing"] = self._tracing
-        return before._replace(**changes, test_everyone=arrival or before.test_everyone)
+        after = restated(before, **changes, test_everyone=arrival or before.test_everyone)
+        if policy.pool_size == 1:
+            return after
+        return after._replace(
+            pool_size=policy.pool_size,
+            sensitivity_kept=after.sensitivity_kept * (1 - policy.pool_loss) ** math.log2(policy.pool_size),
+            delay_days=after.delay_days + policy.pool_delay_days,
+        )
 
     @cached_property
     def campaign(self) -> dict[str, Any]:
@@ -129,35 +138,39 @@ class _Changes:
 
     @cached_property
     def _test(self) -> dict[str, Any]:
-        test, study = self.policy.test, self.study
-        if test is None or (study and test == study.screening.test):
+        if (test := self.policy.test) is None:
             return {}
-        if study is None:
-            named = bundled(USUAL).file.tests.get(test, {})  # type: ignore[arg-type]
-            return {name: value for name, value in middles(named).items() if name == "sensitivity"}
-        own, usual = study.infection.typical, middles(study.infection.preset.figures)
-        figures = middles(study.infection.of_test(test))
-        differing = {*figures, *study.infection.of_test(study.screening.test)} if figures else set()
-        other = own | {name: (usual | figures)[name] for name in differing}
+        if self.study:
+            return another_test(self.study, self.course, test)
+        named = bundled(USUAL).file.tests.get(test, {})  # type: ignore[arg-type]
+        return {name: value for name, value in middles(named).items() if name == "sensitivity"}
 
-        def positive_days(phase: Phase, values: dict[str, float]) -> float:
-            return (phase.positivity * phase.days).value(values).item() if phase.positivity and phase.days else 1
+    def _covariate_changes(self, before: Measures, week: int) -> tuple[float, ...]:
+        found = []
+        for (name, own), score in zip(self._covariates.items(), before.covariates, strict=True):
+            change = self._in_week(f"covariates, {name}", (self.policy.covariates or {}).get(name), week)
+            value = own.mean + score * own.sd
+            found.append(0 if change is None else (changed_value(change, value) - value) / own.sd)
+        return tuple(found)
 
-        # The phases keep their lengths, so one that another test would lengthen is made the more positive.
-        profile = tuple(positive_days(phase, other) / max(positive_days(phase, own), 1e-9) for phase in self.course)
-        return {"profile": profile, **({"sensitivity": other["sensitivity"]} if "sensitivity" in differing else {})}
+    @cached_property
+    def _covariates(self) -> dict[str, Standardised]:
+        return standardised(self.study) if self.study else {}
 
     @cached_property
     def _tracing(self) -> Tracing | None:
-        own, changes = self.study.settings.tracing if self.study else None, self.policy.tracing
+        own, changes = self.study.tracing if self.study else None, self.policy.tracing
+        priors = set(self.study.prior if self.study else ())
         dose = prophylaxis_of(self.study, f"{self.place}, prophylaxis", self.policy.prophylaxis) if self.study else None
         if changes is None and (own or not dose):
-            return tracing_rule(own, self._coverage, dose)
+            return tracing_rule(own, self._coverage, dose, priors)
         # Prophylaxis alone finds contacts as tracing would, and excludes nobody.
         changes = changes or sections.Tracing(quarantine_days=0)
         usual = self.study.infection.preset.file.defaults.model_dump() if self.study else {}
         own = own or sections.Tracing(**{name: usual[name] for name in usual.keys() & sections.Tracing.model_fields})
-        rule = tracing_rule(own.model_copy(update=changes.model_dump(exclude_unset=True)), self._coverage, dose)
+        stated = changes.model_dump(exclude_unset=True)
+        priors -= {"tracing_delay_days" if name == "delay_days" else name for name in stated}
+        rule = tracing_rule(own.model_copy(update=stated), self._coverage, dose, priors)
         return rule and rule._replace(reach=changes.reach, contacts_per_case=changes.contacts_per_case)
 
     @cached_property

@@ -5,8 +5,6 @@ import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from campusscreen import limits
-from campusscreen.diseases.checking import most_of
 from campusscreen.diseases.preset import middle
 from campusscreen.diseases.priors import LEAST_KEPT, FamilyPrior, StatedPrior
 from campusscreen.errors import InputError, suggest
@@ -14,11 +12,11 @@ from campusscreen.model.advice import fits_immunity
 from campusscreen.model.delays import delay_parameter
 from campusscreen.model.movement import process_of
 from campusscreen.model.observations import needs_of
-from campusscreen.model.parameters import Parameter, parameters_of
+from campusscreen.model.parameters import ONLY_WITH_A_PRIOR, Parameter, limit_of, parameters_of
 from campusscreen.model.reports import delays_of
 from campusscreen.model.sharing import carried_labels
 from campusscreen.model.tracks import Observations
-from campusscreen.model.vaccines import coverage_of
+from campusscreen.model.vaccines import coverage_of, typical
 from campusscreen.study.settings import PLACES, is_stated
 from campusscreen.study.stated import StatedStudy
 from campusscreen.wording import percent
@@ -32,7 +30,6 @@ from simulator.hybrid.reproduction_number import infectious_days
 CORE = ("initial_community", "initial_campus", "beta_community", "beta_campus", "beta_cross", "outside_rate")
 # Where the disease has no r0, a first week's rate is centred on this effective reproduction number.
 _USUAL_REPRODUCTION, _CAMPUS_SPREAD = 1.2, 0.6
-_LARGEST_DISPERSION = 5
 _FIRST_FEW, _FIRST_SPREAD = 5, 1.8
 
 
@@ -63,7 +60,7 @@ class Priors:
         used |= {key for key in study.prior if key in self.fixed and not self.table[key].by_group}
         if study.import_dates:
             used.add("imports")
-        if study.settings.tracing is None:
+        if study.tracing is None:
             used -= {"reach", "contacts_per_case"} - study.prior.keys()
         stated = {split_group(key)[0] for key in study.prior}
         if "r0" in stated or ("r0" in self.fixed and "beta_campus" not in stated and not self._leaves_r0):
@@ -71,7 +68,9 @@ class Priors:
             used = used - rates | ({key.replace("beta_campus", "r0", 1) for key in rates} if self._varying else {"r0"})
         order = {
             of_group(name, group): place
-            for place, (name, group) in enumerate(itertools.product(self.table, (None, *study.groups, "community")))
+            for place, (name, group) in enumerate(
+                itertools.product(self.table, (None, *study.groups, "community", *study.settings.covariates))
+            )
         }
         return sorted(used, key=order.__getitem__)
 
@@ -100,12 +99,17 @@ class Priors:
 
     def allowed_range(self, name: str) -> tuple[float, float]:
         """Return the least and the most that a parameter can be."""
-        unit, phases = self.table[name].unit, (*self.structure.course, *self.structure.town_course)
+        most, phases = self._limit(name), (*self.structure.course, *self.structure.town_course)
+        if shaping := self.structure.if_uncertain(name):
+            return 0, shaping.most
+        if name == "effect":
+            return -most, most
+        if name == "vaccinated_share":
+            return max(coverage_of(self.study, group).two_doses for group in self.study.groups), most
         # A step must not move more people than a stage holds.
         timed = [(one.stages, one.days) for one in phases if one.days and one.days.factors]
         steps = [stages / days.scale for stages, days in timed if days.factors[0].parameter == name]
-        most = {"people": self.study.campus.population, "noise": _LARGEST_DISPERSION, "rate": limits.MAX_RATE}.get(unit)
-        return round(max(steps, default=0) / self.structure.steps_per_day, 12), most or most_of(name, unit)
+        return round(max(steps, default=0) / self.structure.steps_per_day, 12), most
 
     def imports(self, dates: int) -> Marginal:
         """Return the prior of the infections that are brought back on some dates."""
@@ -134,6 +138,8 @@ class Priors:
 
     def _value(self, name: str) -> float | None:
         study, entry = self.study, self.table[name]
+        if name in ONLY_WITH_A_PRIOR:
+            return middle(study.prior[name]) if name in study.prior and self._has_use_for(name) else None
         section = getattr(study.settings, PLACES[name][0]) if entry.setting else None
         if section is not None and (value := getattr(section, PLACES[name][1])) is not None:
             return value
@@ -144,6 +150,17 @@ class Priors:
         if name in study.infection.typical:
             return study.infection.typical[name]
         return entry.usual[0] if entry.usual and name not in (*CORE, "imports") else None
+
+    def _has_use_for(self, name: str) -> bool:
+        study = self.study
+        if name == "prophylaxis_effectiveness":
+            return bool(study.settings.prophylaxis or study.infection.preset.file.defaults.prophylaxis)
+        if name in ("effectiveness", "two_dose_effectiveness"):  # which a campaign may be the first to use
+            return study.settings.vaccination is not None
+        return self._varying if name == "weekly_change" else name in self.structure.parameters
+
+    def _limit(self, name: str) -> float:
+        return limit_of(self.study, name, self.table[name])
 
     def _is_noiseless(self, name: str) -> bool:
         return self.study.model.reporting == "poisson" and self.table[name].unit == "noise" and "wastewater" not in name
@@ -176,7 +193,7 @@ class Priors:
         in_town = infectious_days(self.study.infection.town_course, fixed).item()
         if name == "beta_community":
             return _USUAL_REPRODUCTION / in_town / (1 - fixed["immune_community"]), spread
-        protection = coverage_of(self.study, group or next(iter(self.study.groups))).protection
+        protection = typical(self.study, coverage_of(self.study, group or next(iter(self.study.groups))).protection)
         susceptible = max((1 - fixed["immune_campus"]) * (1 - protection), 0.02)
         if name == "beta_cross":
             return median * 7 / in_town / susceptible, spread
@@ -185,7 +202,9 @@ class Priors:
 
     def _support(self, name: str) -> Support:
         least, most = self.allowed_range(name)
-        return Support(least, most if self.table[name].unit in ("share", "noise", "people") else math.inf, most)
+        if (unit := self.table[name].unit) in ("noise", "people", "effect"):
+            return Support(least, most, most)
+        return Support(least, 1 if unit == "share" else math.inf, most)
 
     def _stated(self, key: str) -> Marginal:
         study, name = self.study, split_group(key)[0]
@@ -205,12 +224,16 @@ class Priors:
             return found
         if stated.low < least or stated.high > most:
             shorter = " Shorter periods need a shorter step_days." if stated.low < least and least > 0 else ""
+            shorter = {
+                "never_tested_share": " The tests that were taken must be by the rest.",
+                "vaccinated_share": " It includes those with two doses.",
+            }.get(name, shorter)
             raise InputError(
                 f"{place}: expected values from {least:g} to {most:g}, "
                 f"found {stated.low:g} to {stated.high:g}.{shorter}"
             )
         if stated.median is None:
-            return Uniform(stated.low, stated.high, natural_ceiling=most, size=size)
+            return Uniform(stated.low, stated.high, natural_ceiling=self._limit(name), size=size)
         if stated.low == least or stated.high == most:
             raise InputError(
                 f"{place}: a 95% range leaves room on both sides, so it must lie strictly between {least:g} and "
@@ -230,6 +253,8 @@ class Priors:
                 )
             if key in self.table:
                 raise InputError(f"{place}: this study's model has no use for it. Drop it, or add what it belongs to.")
+            if key in PLACES:
+                raise InputError(f"{place}: this setting takes no prior. State it, and try others with `sensitivity`.")
             raise InputError(f"{place}: no such quantity. {suggest(key, dict.fromkeys([*self.keys, *self.table]))}")
 
 

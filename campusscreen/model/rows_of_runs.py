@@ -10,7 +10,7 @@ import numpy as np
 from campusscreen.model.delays import Delay
 from campusscreen.study.sections import ALL, COMMUNITY
 from simulator.hybrid.description import Measure
-from simulator.hybrid.quantities import of_group
+from simulator.hybrid.quantities import Amount, as_quantity, of_group
 
 # The chance that a case is dated so many days after it was found.
 _DELAYS = tuple(weight / 15 for weight in (5, 4, 3, 2, 1))
@@ -42,7 +42,7 @@ class Rows:
     `weekly_tests` those weeks' tests. `unit` is the typical value of a series that has no natural one, and `limits`
     are its limits of detection. `weekdays` has each row's factor for the days that it covers. `onsets` are the flows
     behind counts by onset, if the model has them, and `lacks_onsets` says that some cases have no such date.
-    `wild_share` of the rows may be far from what happened.
+    `wild_share` of the rows may be far from what happened. `attendance` is the share of the people who were on campus.
     """
 
     group: str
@@ -53,7 +53,8 @@ class Rows:
     test_shares: np.ndarray | None = None
     weekly_tests: np.ndarray | None = None
     unit: float = 1
-    protected_share: float = 0
+    protected_share: Amount = 0
+    attendance: np.ndarray | None = None
     limits: np.ndarray | None = None
     weekdays: np.ndarray | None = None
     lateness: Lateness | None = None
@@ -64,6 +65,10 @@ class Rows:
     @property
     def last(self) -> np.ndarray:
         return self.first + self.days - 1
+
+    @property
+    def people_present(self) -> np.ndarray | float:
+        return self.people if self.attendance is None else np.maximum(self.people * self.attendance[:, None], 1)
 
     @property
     def lags(self) -> bool:
@@ -91,7 +96,8 @@ class Rows:
 
     def take(self, rows: np.ndarray) -> "Rows":
         by_row = {
-            name: getattr(self, name) for name in ("first", "days", "out_of", "test_shares", "limits", "weekdays")
+            name: getattr(self, name)
+            for name in ("first", "days", "out_of", "test_shares", "limits", "weekdays", "attendance")
         }
         return replace(self, **{name: values[rows] for name, values in by_row.items() if values is not None})
 
@@ -187,6 +193,10 @@ class View:
         if rows.test_shares is None:
             return np.maximum(weekly, 0)[rows.first // 7 - self.first_week]
         return rows.test_shares[:, weeks] @ np.maximum(weekly, 0)
+
+    def value(self, amount: Amount) -> np.ndarray:
+        quantity = as_quantity(amount)
+        return quantity.value({name: self.parameter(name)[0] for name in sorted(quantity.parameters)})
 
     def own(self, name: str) -> np.ndarray:
         """Return this group's value of a parameter."""

@@ -119,7 +119,7 @@ def _community_cases(view: View, variation: np.ndarray) -> Distribution:
 
 def _clinic_tests(view: View, variation: np.ndarray) -> Distribution:
     infected = _found_at_clinic(view) / np.maximum(view.parameter("sensitivity"), 0.01)
-    others = view.own("other_illness_rate") * view.rows.people * view.rows.days[:, None]
+    others = view.own("other_illness_rate") * view.rows.people_present * view.rows.days[:, None]
     return NegativeBinomial(infected + others, variation)
 
 
@@ -137,7 +137,7 @@ def _quarantined(view: View, variation: np.ndarray) -> Distribution:
 
 
 def _wastewater(view: View, variation: np.ndarray) -> Distribution:
-    rows, prevalence = view.rows, view.present("infectious") / view.rows.people
+    rows, prevalence = view.rows, view.present("infectious_present") / view.rows.people_present
     level = rows.unit * view.own("wastewater_scale") * prevalence / _WASTEWATER_PREVALENCE
     trace, limits = _TRACE * rows.unit, _NONE if rows.limits is None else rows.limits[:, None]
     return CensoredGamma(level, variation, np.maximum(limits, trace), trace)
@@ -146,7 +146,7 @@ def _wastewater(view: View, variation: np.ndarray) -> Distribution:
 def _antibody_positives(view: View, variation: np.ndarray) -> Distribution:
     rows = view.rows
     assert rows.out_of is not None
-    past = (view.present("recovered") / rows.people - rows.protected_share).clip(0, 1)
+    past = (view.present("recovered") / rows.people - view.value(rows.protected_share)).clip(0, 1)
     chance = past * _ANTIBODY_SENSITIVITY + (1 - past) * _ANTIBODY_FALSE_POSITIVES
     return BetaBinomial(rows.out_of[:, None] * chance, variation, np.ceil(rows.out_of[:, None]), _NONE)
 
@@ -161,8 +161,7 @@ class _Measured:
 
 
 def _measured(view: View, measure: Measure, people: Callable[[str], np.ndarray]) -> np.ndarray:
-    shares = {factor.parameter: view.parameter(factor.parameter)[0] for factor in measure.share.factors}
-    return people(measure.series) * measure.share.value(shares)
+    return people(measure.series) * view.value(measure.share)
 
 
 _SHARED_NOISE = {"community_cases": "dispersion_community"} | dict.fromkeys(

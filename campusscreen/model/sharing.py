@@ -14,7 +14,13 @@ from campusscreen.study.sections import ALL, COMMUNITY
 from campusscreen.study.stated import StatedStudy
 
 _OF_THE_TEST = {"sensitivity", "specificity", "positive_tail_days"}
-_OF_THE_DISEASE = {"superspreading", "waning_days"}
+_OF_THE_DISEASE = {
+    "superspreading",
+    "waning_days",
+    "effectiveness",
+    "two_dose_effectiveness",
+    "prophylaxis_effectiveness",
+}
 _OF_BEHAVIOUR = {"seeks_test_share", "noncompliance", "unevenness", "never_tested_exposure"}
 # Two campuses seldom agree by chance in counts whose product is this large.
 _TELLING = math.log(1000)

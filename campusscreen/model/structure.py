@@ -1,15 +1,19 @@
 """A study as the description that the simulator reads."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 
 from campusscreen.diseases.index_case import with_index_course
+from campusscreen.diseases.preset import middle
 from campusscreen.errors import InputError
 from campusscreen.model.index_cases import index_cases_of
-from campusscreen.model.turnout import never_tested_shares
+from campusscreen.model.parameters import PARAMETERS, limit_of
+from campusscreen.model.turnout import never_tested_shares, room_for_never_tested
 from campusscreen.model.vaccines import coverage_of
 from campusscreen.reading.settings import WEEKDAYS
-from campusscreen.study.stated import StatedStudy
+from campusscreen.study.settings import PLACES
+from campusscreen.study.stated import OF_THE_SCHEDULE, StatedStudy
 from simulator.hybrid.description import (
     MOST_PHASES,
     OUTSIDE,
@@ -20,6 +24,7 @@ from simulator.hybrid.description import (
     Population,
     Route,
     Structure,
+    Uncertain,
 )
 from simulator.hybrid.quantities import ONE, Factor, Quantity, complement, of_group, parameter
 
@@ -36,6 +41,8 @@ def describe(study: StatedStudy) -> Structure:
     uneven_activity = never and _is_on(study, exposure, screening.never_tested_exposure != 1)
     # Activities average 1 over the campus.
     tested = Quantity(1, (Factor(exposure, 1 - never, never, divides=True),)) if uneven_activity else ONE
+    if uneven_activity and "never_tested_share" in study.prior:
+        tested = 1 / (1 + parameter("never_tested_share") * parameter(exposure, -1))
     town = Population(
         name=TOWN, size=people, initial=parameter("initial_community"), immune=parameter("immune_community")
     )
@@ -67,6 +74,8 @@ def describe(study: StatedStudy) -> Structure:
         reach=parameter("reach"),
         contacts_per_case=parameter("contacts_per_case"),
         measures=preset.measures,
+        effects=tuple(parameter(of_group("effect", name)) for name in study.settings.covariates),
+        uncertain=tuple(_uncertain(study)),
         splits_delays=not simpler.rounds_delays,
     )
 
@@ -102,17 +111,31 @@ def _course(study: StatedStudy) -> tuple[Phase, ...]:
     return with_index_course((*course, recovered), index) if index else (*course, recovered)
 
 
+def _uncertain(study: StatedStudy) -> Iterator[Uncertain]:
+    """Yield the priors that shape the schedule. Each is cut off where hardly any of it is left."""
+    for name in (name for name in OF_THE_SCHEDULE if name in study.prior):
+        if PLACES[name][0] == "tracing" and study.tracing is None:
+            continue
+        prior, entry = study.prior[name], PARAMETERS[name]
+        most = min(prior.utmost, room_for_never_tested(study)) if entry.unit == "share" else math.ceil(prior.utmost)
+        yield Uncertain(name, middle(prior), max(min(most, limit_of(study, name, entry)), middle(prior)))
+
+
 def _is_on(study: StatedStudy, name: str, by_its_value: bool) -> bool:
     return by_its_value or name in study.prior
 
 
 def _group(study: StatedStudy, name: str, never_tested: float) -> Population:
-    coverage = coverage_of(study, name)
+    coverage, immune = coverage_of(study, name), "immune_campus"
+    # Those who are infected at the start are on campus.
+    present = 1 if study.campus.index_cases is not None else study.present_on(0)[list(study.groups).index(name)]
     return Population(
         name=name if study.campus.groups else _CAMPUS,
         size=study.groups[name],
-        initial=parameter(of_group("initial_campus", name if study.campus.groups else None)),
-        immune=parameter("immune_campus", coverage.immune, 1 - coverage.immune),
+        initial=parameter(of_group("initial_campus", name if study.campus.groups else None)) * present,
+        immune=1 - complement(immune) * (1 - coverage.immune)
+        if isinstance(coverage.immune, Quantity)
+        else parameter(immune, coverage.immune, 1 - coverage.immune),
         doses=coverage.doses,
         never_tested_share=never_tested,
     )

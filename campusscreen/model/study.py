@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from campusscreen.counts import WEEKLY_COLUMNS, WeeklyCounts
 from campusscreen.diseases.catalogue import BUNDLED
 from campusscreen.model import advice, consistency
+from campusscreen.model.covariates import read_covariates
 from campusscreen.model.index_cases import once_reported, weeks_before
 from campusscreen.model.movement import is_ensemble
 from campusscreen.model.policies import apply_policy
@@ -22,11 +23,13 @@ from campusscreen.model.specification import Specification
 from campusscreen.model.structure import describe
 from campusscreen.model.tracks import Observations, observe
 from campusscreen.reading import UNFITTED_KEYS, describe_guesses, read_counts
+from campusscreen.schema import Section, validate
 from campusscreen.study.defaults import FORM, Tables, resolve
 from campusscreen.study.disease import Infection
 from campusscreen.study.policy import Policy
 from campusscreen.study.rows import with_totals
-from campusscreen.study.settings import Settings, with_changes
+from campusscreen.study.sections import DATED_RULES, Calendar
+from campusscreen.study.settings import Settings, as_written, with_changes
 from campusscreen.study.stated import Origin, Recipe, StatedStudy
 from inference.priors import Prior
 from simulator.hybrid.description import Structure
@@ -34,6 +37,10 @@ from simulator.hybrid.programme import Programme
 from simulator.hybrid.quantities import split_group
 
 _NOT_OF_THE_MODEL = {"name", "notes", "scenarios", "costs", "plan", "engine", "follow_up_weeks"}
+
+
+class _Entries(Section):
+    calendar: Calendar
 
 
 class Kept(NamedTuple):
@@ -66,7 +73,22 @@ class Study(StatedStudy):
         if earlier := weeks_before(settings, counts.start, counts.weeks, source):
             start = counts.start - timedelta(weeks=earlier)
             counts = _read_weeks(settings, source, origin, kept, start, counts.weeks + earlier)
-        return cls(settings, with_totals(counts, list(settings.campus.groups)), source, origin, recipe, kept)
+        return cls.of(settings, with_totals(counts, list(settings.campus.groups)), source, origin, recipe, kept)
+
+    @classmethod
+    def of(
+        cls,
+        settings: Settings,
+        counts: WeeklyCounts,
+        source: str,
+        origin: Origin,
+        recipe: Recipe | None,
+        kept: Kept | None,
+    ) -> "Study":
+        covariates = read_covariates(
+            settings, source, origin, counts.start, counts.start + timedelta(7 * counts.weeks - 1)
+        )
+        return cls(settings, counts, source, origin, recipe, kept, covariate_values=covariates)
 
     def replace(self, **changes: Any) -> "Study":
         """Return the study with some settings changed, checked like a file.
@@ -95,11 +117,22 @@ class Study(StatedStudy):
         )
         recipe = recipe and recipe.then(changes)
         if origin is self.origin and _reading(settings) == _reading(self.settings):
-            return Study(settings, self.counts, self.source, origin, recipe, kept)
+            if settings.covariates != self.settings.covariates:
+                return Study.of(settings, self.counts, self.source, origin, recipe, kept)
+            return replace(self, settings=settings, recipe=recipe, kept=kept)
         files = [(each.data.file, each.data.series) for each in (settings, self.settings)]
         if origin is self.origin and files[0] != files[1]:
             origin = Origin(origin.folder, until=origin.until)
         return Study.read(settings, self.source, origin, recipe, kept)
+
+    def with_calendar(self, entries: Any) -> "Study":
+        """Return the study with another calendar for the coming weeks. The rules that it has had so far stand."""
+        if entries is None:
+            return self
+        given = validate(_Entries, {"calendar": as_written(entries)}, self.source).calendar
+        past = (as_written(one) for one in self.settings.calendar if one.start <= (self.last_observed or date.min))
+        rules = ({key: one[key] for key in ("start", "stop", *DATED_RULES) if key in one} for one in past)
+        return self.replace(calendar=[*(one for one in rules if one.keys() & DATED_RULES), *given])
 
     @cached_property
     def so_far(self) -> "Study":
@@ -194,7 +227,11 @@ class Study(StatedStudy):
     @cached_property
     def programme(self) -> Programme:
         """The screening that actually ran."""
-        return self.cut_from.programme.first(self.weeks) if self.cut_from else actual_programme(self)
+        return (
+            self.cut_from.programme.first(self.weeks)
+            if self.cut_from
+            else actual_programme(self, self.structure.course)
+        )
 
     def programme_under(self, policy: Policy, place: str) -> Programme:
         """Return the study's weeks under a policy."""

@@ -91,7 +91,14 @@ def _rows(study: StatedStudy, group: str, first: np.ndarray, days: np.ndarray) -
     own = {name: size for name, size in study.groups.items() if group in (ALL, name)}
     protected = sum(coverage_of(study, name).immune * size for name, size in own.items()) / max(sum(own.values()), 1)
     people = town_population(study) if group == COMMUNITY else sum(own.values())
-    return Rows(group=group, people=people, first=first, days=days, protected_share=protected)
+    rows = Rows(group=group, people=people, first=first, days=days, protected_share=protected)
+    if group == COMMUNITY or all(entry.present is None for entry in study.settings.calendar):
+        return rows
+    weights = [own.get(name, 0) for name in study.groups]
+    by_day = np.average([study.present_on(day) for day in range(rows.last.max(initial=0) + 1)], axis=1, weights=weights)
+    return replace(
+        rows, attendance=np.array([by_day[day : day + span].mean() for day, span in zip(first, days, strict=True)])
+    )
 
 
 def _track(study: StatedStudy, series: Series, group: str, found: dict[tuple[str, str], list[SeriesRow]]) -> Track:

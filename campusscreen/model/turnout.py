@@ -17,9 +17,12 @@ def daily_tests(study: StatedStudy, group: str) -> np.ndarray:
     if group == ALL:
         return campus
     own = {name: by_day(study.rows, "tests", name, *window) for name in study.groups}
-    uncounted = sum(np.isnan(own[name]) * people for name, people in study.groups.items())
+    present = dict(
+        zip(study.groups, (study.present_for_tests.repeat(7, axis=0) * list(study.groups.values())).T, strict=True)
+    )
+    uncounted = sum(np.isnan(own[name]) * people for name, people in present.items())
     left_over = (campus - np.nansum(list(own.values()), axis=0)).clip(0)
-    return np.where(np.isnan(own[group]), left_over * study.groups[group] / np.maximum(uncounted, 1), own[group])
+    return np.where(np.isnan(own[group]), left_over * present[group] / np.maximum(uncounted, 1), own[group])
 
 
 def weekly_tests(study: StatedStudy, group: str) -> np.ndarray:
@@ -53,17 +56,26 @@ def never_tested_shares(study: StatedStudy) -> list[float]:
         study.screening.rounds_per_week,
         np.array(list(study.groups.values())),
     )
-    if not (share and rounds and study.campus.groups):
+    if not (share and rounds and study.campus.groups) or "never_tested_share" in study.prior:
         return [share] * len(people)
-    room = np.array(
-        [1 - weekly_tests(study, group).max() / rounds / size for group, size in study.groups.items()]
-    ).clip(0, _MOST)
+    room = _room(study, rounds)
     levels = np.sort([0, *room])
     reached = [np.average(np.minimum(room, level), weights=people) for level in levels]
     return np.minimum(room, np.interp(share, reached, levels)).tolist()
 
 
+def room_for_never_tested(study: StatedStudy) -> float:
+    """Return the largest share of every group that its tests leave."""
+    return float(_room(study, study.screening.rounds_per_week or limits.MAX_ROUNDS_PER_WEEK).min())
+
+
+def _room(study: StatedStudy, rounds: float) -> np.ndarray:
+    tests = np.column_stack([weekly_tests(study, group) for group in study.groups])
+    busiest = (tests / np.maximum(study.present_for_tests, 1e-9)).max(axis=0)
+    return (1 - busiest / rounds / list(study.groups.values())).clip(0, _MOST)
+
+
 def most_tests(study: StatedStudy) -> float:
-    """Return the most tests that a week can have."""
+    """Return the most tests that a week can have, with everyone present."""
     rounds = study.screening.rounds_per_week or limits.MAX_ROUNDS_PER_WEEK
     return study.campus.population * (1 - study.screening.never_tested_share) * rounds

@@ -6,8 +6,18 @@ values keep their own dates (`spans`). A `line_list` is counted up. All end as r
 `checks` holds them against the numbers. What a study does not state comes from `guessing`.
 """
 
+from campusscreen.reading.covariates import Dated, read_covariate
 from campusscreen.reading.files import is_table, read_text
 from campusscreen.reading.guessing.reader import describe_guesses, read_counts
 from campusscreen.reading.settings import UNFITTED_KEYS, DataSettings
 
-__all__ = ["UNFITTED_KEYS", "DataSettings", "describe_guesses", "is_table", "read_counts", "read_text"]
+__all__ = [
+    "UNFITTED_KEYS",
+    "DataSettings",
+    "Dated",
+    "describe_guesses",
+    "is_table",
+    "read_counts",
+    "read_covariate",
+    "read_text",
+]

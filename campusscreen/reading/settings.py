@@ -114,6 +114,18 @@ class LineListSettings(Place):
     as_of: Day | None = None
 
 
+class CovariateColumn(Place):
+    """Where a covariate is."""
+
+    column: str | None = None
+    date: Columns | None = None
+    week_numbers: Literal["iso", "mmwr"] | None = None
+    week_ending: Flag | None = None
+    decimal_mark: Literal[".", ","] | None = None
+    repeated_rows: Literal["sum", "first", "last"] | None = None
+    sum_over: Columns | None = None
+
+
 class Layout(Place):
     """How a table of values is laid out, and what to do about its oddities."""
 

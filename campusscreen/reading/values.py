@@ -77,7 +77,8 @@ class Values:
 
     def of(self, cells: Sequence[Cell], period: Period) -> Value:
         """Return the value of the one or more cells that a strand has for a period."""
-        if not self._source.form.whole and self._layout.repeated_rows in (None, "sum") and len(cells) > 1:
+        form = self._source.form
+        if not (form.whole or form.signed) and self._layout.repeated_rows in (None, "sum") and len(cells) > 1:
             # Unless a column tells them apart, these are replicates of one sample.
             self.check_repeats(cells if grouping_columns(self._series, cells) else (), period)
             levels = [level for level in map(self._of_cell, cells) if isinstance(level, Decimal)]
@@ -116,7 +117,7 @@ class Values:
     def _of_cell(self, cell: Cell) -> Value:
         self._check_width(cell)
         if not self._source.form.whole and cell.text != numerals.UNCALCULATED:
-            return self._level(cell)
+            return self._signed(cell) if self._source.form.signed else self._level(cell)
         if numerals.is_blank(cell.text):
             return Decimal(0) if self._layout.empty_cells == "zero" else Gap.EMPTY
         if numerals.is_missing(cell.text):
@@ -140,6 +141,15 @@ class Values:
                 mend += f'; if "{mark}" sets off thousands, set {setting}'
             raise self._error(cell, "a whole number", mend)
         return Decimal(round(number))
+
+    def _signed(self, cell: Cell) -> Value:
+        if numerals.is_missing(cell.text):
+            return Gap.EMPTY
+        text = cell.text.removesuffix("%")
+        number = numerals.parse_number(text, self._decimal_mark(cell, text))
+        if number is None or abs(number) >= _HIGHEST_LEVEL:
+            raise self._error(cell, "a finite number", _CORRECT_OR_EMPTY)
+        return number
 
     def _level(self, cell: Cell) -> Value:
         table, stated, written = self._series.table, self._layout.detection_limit, numerals.limit_in(cell.text)

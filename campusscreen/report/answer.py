@@ -12,9 +12,10 @@ from campusscreen.analyses.replays.replay import outcome_of
 from campusscreen.model.delays import delay_parameter
 from campusscreen.model.series import CASE_SERIES
 from campusscreen.report.findings import Findings
+from campusscreen.report.study_words import stay_in_words
 from campusscreen.study.policy import BUILT_IN
 from campusscreen.study.stated import StatedStudy
-from campusscreen.wording import about, count_of, describe_stay, join, long_date, percent
+from campusscreen.wording import about, count_of, join, long_date, percent
 
 FURTHER_SERIES = {
     "clinic_positives": "weekly counts of positives among people tested for symptoms",
@@ -127,7 +128,7 @@ def _what_could_happen(findings: Findings) -> Iterator[str]:
     if not math.isnan(row["outbreak_size"]):
         happens = outcomes["chance_of_outbreak"] > 0
         beds = Estimate.of(outcomes["peak_beds"][happens])
-        stay = describe_stay(study.screening.stay_days)
+        stay = stay_in_words(study)
         others = (
             f" It would bring {Estimate.of(outcomes[outcome_of(one)][happens])} {one.name.replace('_', ' ')}."
             for one in study.structure.measures

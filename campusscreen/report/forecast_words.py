@@ -7,8 +7,9 @@ import pandas as pd
 
 from campusscreen.analyses.forecasts.result import Forecast
 from campusscreen.analyses.quantiles import Estimate
+from campusscreen.report.study_words import stay_in_words
 from campusscreen.study.sections import ALL
-from campusscreen.wording import about, count_of, describe_stay, long_date, percent
+from campusscreen.wording import about, count_of, long_date, percent
 
 Rows = dict[tuple[str, str], dict[Any, Any]]
 _SLIGHT = 0.01
@@ -19,7 +20,7 @@ def forecast_in_words(forecast: Forecast) -> list[str]:
     outlook = (
         f"In the {count_of(forecast.weeks, 'week')} to {long_date(forecast.last_day)}, expect "
         f"{_likely(rows['campus_infections', 'total'])} infections on campus, and a peak of "
-        f"{_likely(rows['beds', 'peak'])} in isolation, {describe_stay(study.screening.stay_days)}."
+        f"{_likely(rows['beds', 'peak'])} in isolation, {stay_in_words(study)}."
     )
     if ("quarantine_beds", "peak") in rows:
         outlook += f" Quarantine holds {_likely(rows['quarantine_beds', 'peak'])} at its peak."

@@ -21,6 +21,7 @@ from campusscreen.report.findings import Findings
 from campusscreen.report.forecast_words import track_record_in_words
 from campusscreen.report.gallery import count_figure_names, nowcast_name
 from campusscreen.report.scenario_tables import scenario_tables
+from campusscreen.report.study_words import stay_in_words
 from simulator.hybrid.quantities import look_up, split_group
 
 _SCENARIOS_IN_BRIEF = 3
@@ -37,11 +38,11 @@ def _templates() -> Environment:
     )
     environment.filters.update(
         about=wording.about,
+        stay=stay_in_words,
         significant=wording.significant,
         long_date=wording.long_date,
         count_of=wording.count_of,
         percent=wording.percent,
-        stay=wording.describe_stay,
         listed=wording.join,
         estimate=estimate_in,
         policy=sentences.describe_policy,

@@ -11,7 +11,9 @@ from campusscreen.analyses.fits.result import FitResult
 from campusscreen.analyses.quantiles import Estimate
 from campusscreen.report.answer import best_further_series
 from campusscreen.report.findings import Findings
+from campusscreen.report.study_words import covariate_effects, dated_rules, earlier_terms, in_words_of_test
 from campusscreen.study.actions import actions_in_words
+from campusscreen.study.covariates import Adjustment
 from campusscreen.study.policy import BUILT_IN, Policy
 from campusscreen.wording import about, count_of, describe_days, describe_rounds, join, long_date, percent, significant
 from inference.starts import CHAINS
@@ -43,24 +45,32 @@ def key_assumptions(fit: FitResult) -> Iterator[str]:
     def number(name: str) -> str:
         return value(name, lambda amount: significant(amount, 2))
 
+    def days(name: str, stated: float) -> str:
+        return f"{number(name)} days" if name in problem.prior.columns else describe_days(stated)
+
     if not study.has_data:
         yield from _at_the_start(fit)
     leak = (
         "infect nobody" if value("noncompliance") == "0%" else f"keep {value('noncompliance')} of their infectiousness"
     )
     if problem.programme.has_tests or any(policy.participation for policy in study.scenarios.values()):
-        never = screening.never_tested_share
+        never = (
+            value("never_tested_share")
+            if "never_tested_share" in study.prior
+            else f"{screening.never_tested_share:.0%}"
+        )
+        delay = f"{days('delay_days', screening.delay_days)} later" if screening.delay_days else "at once"
         tail = (
             f", and stays positive for {number('positive_tail_days')} days more" if screening.positive_tail_days else ""
         )
         yield "People would have behaved the same without screening."
         yield "Those who take tests are typical of the campus" + (
-            f", apart from {never:.0%} who never do." if never else ", and everyone takes part sometimes."
+            f", apart from {never} who never do."
+            if screening.never_tested_share
+            else ", and everyone takes part sometimes."
         )
         yield (
-            f"The test finds {value('sensitivity')} of infectious people{tail}. "
-            f"They isolate {f'{describe_days(screening.delay_days)} later' if screening.delay_days else 'at once'}, "
-            f"and then {leak}."
+            f"The test finds {value('sensitivity')} of infectious people{tail}. They isolate {delay}, and then {leak}."
         )
     if study.disease.symptomatic_share:
         symptoms = study.infection.preset.file.symptoms
@@ -71,11 +81,12 @@ def key_assumptions(fit: FitResult) -> Iterator[str]:
         )
         meaning = f" Symptoms here are {symptoms}." if symptoms else ""
         yield f"Of those infected, {value('symptomatic_share')} fall ill, and {seeking}.{meaning}"
-    if tracing := study.settings.tracing:
-        stay = describe_days(tracing.quarantine_days)
+    if tracing := study.tracing:
+        stay = days("quarantine_days", tracing.quarantine_days)
         yield f"Tracing finds {value('reach')} of a case's infected contacts, who quarantine for {stay}."
     if study.community and study.has_data:
         yield f"The community reports {value('detection')} of its infections."
+    yield from (*dated_rules(study), *covariate_effects(fit), *earlier_terms(study))
 
 
 def _at_the_start(fit: FitResult) -> Iterator[str]:
@@ -136,12 +147,20 @@ def describe_policy(policy: Policy) -> str:
     return join(list(_changes(policy)) or ["as it was"])
 
 
+def _changed(change: float | tuple[float, ...] | Adjustment) -> str:
+    if isinstance(change, Adjustment):
+        return " ".join(f"{word} {number:g}" for word, number in change if word in change.model_fields_set)
+    return "by week" if isinstance(change, tuple) else f"at {change:,g}"
+
+
 def _changes(policy: Policy) -> Iterator[str]:
     actions = actions_in_words(policy)
     for name, value in policy.stated().items():
         words = name.replace("_", " ")
         if name == "test":
-            yield {"pcr": "PCR tests", "rapid": "rapid tests"}.get(value, "another test")
+            yield in_words_of_test(value)
+        elif name == "covariates":
+            yield from (f"{covariate} {_changed(change)}" for covariate, change in value.items())
         elif name == "trigger":
             yield value.in_words
         elif name in actions:

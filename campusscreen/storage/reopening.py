@@ -64,6 +64,8 @@ def _reopened(earlier: Study, path: Path, until: str | None, is_named: bool) -> 
     if bare:
         before = next(iter(recipe.places), Path(recipe.path)) if is_named else path
         written["data"] = _with_table(written.get("data", {}), before.parent, path)
+        for covariate in (one for one in written.get("covariates", {}).values() if "file" in one):
+            covariate["file"] = _found_again(before.parent / covariate["file"].replace("\\", "/"), path)
         recipe = Recipe(label, written=written)
     else:
         recipe = recipe._replace(path=label, written=as_json(as_opened), beside="")
@@ -103,10 +105,14 @@ def _with_table(data: dict[str, Any], folder: Path, table: Path) -> dict[str, An
             "of. Correct the study file, and name that after the folder."
         )
     for holder, key in entries:
-        path = table if holder[key] == moved else files[holder[key]]
-        came_along = not path.exists() and (table.parent / path.name).exists()
-        holder[key] = path.name if came_along or path.parent == table.parent else str(path)
+        holder[key] = _found_again(table if holder[key] == moved else files[holder[key]], table)
     return data
+
+
+def _found_again(path: Path, table: Path) -> str:
+    """Return a file's path as seen from a table, beside which it is sought if it has gone."""
+    came_along = not path.exists() and (table.parent / path.name).exists()
+    return path.name if came_along or path.parent == table.parent else str(path)
 
 
 def _file_entries(value: Any) -> Iterator[tuple[dict[str, Any], str]]:

@@ -165,7 +165,7 @@ def _read(folder: Path) -> FitResult:
     settled = TypeAdapter(Settled).validate_python({"partial": model.get("partial", ()), **model.get("reporting", {})})
     kept, counts = Kept(model["defaults"], specification, settled), _counts(settings, parts)
     counts = replace(counts, reports=TypeAdapter(Reports).validate_json(parts.get(REPORTS_FILE, b"{}")))
-    study = Study(settings, counts, source, Origin((folder / HOME).absolute()), recipe, kept)
+    study = Study.of(settings, counts, source, Origin((folder / HOME).absolute()), recipe, kept)
     if index["format"] == 1:
         study = format_1.with_its_walk(study, model["record"].get("remarks", ()))
     elif not has_disease:
@@ -209,7 +209,8 @@ def _summary_format(folder: Path) -> int:
 def _counts(settings: Settings, parts: Mapping[str, bytes]) -> WeeklyCounts:
     # A stranger's study may name any file, and only its own table is to be read.
     named = {key: value for key, value in as_written(settings.data).items() if key not in UNFITTED_KEYS}
-    if named not in ({}, {"file": WEEKLY_FILE}, {"series": SERIES_FILE}) or not (settings.start and settings.weeks):
+    is_own = named in ({}, {"file": WEEKLY_FILE}, {"series": SERIES_FILE})
+    if not (is_own and settings.start and settings.weeks) or any(one.file for one in settings.covariates.values()):
         raise ValueError("its study reads other files than its own")
     _, *lines = csv.reader(parts[named.get("series", WEEKLY_FILE)].decode().splitlines())
     if "series" in named:

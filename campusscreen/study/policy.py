@@ -18,6 +18,7 @@ from campusscreen import limits
 from campusscreen.diseases.schema import Prophylaxis, Stay
 from campusscreen.errors import InputError
 from campusscreen.schema import Day, Flag, Number, Section, Share, Whole, explain
+from campusscreen.study.covariates import Adjustment
 from campusscreen.study.sections import Delay, Rounds, Test, Tracing, Vaccination, one_or_by_group
 
 
@@ -36,6 +37,18 @@ if TYPE_CHECKING:
     _SharesByGroup = Any
 else:
     _SharesByGroup = one_or_by_group(_Shares)
+
+
+def _of_covariate(value: object, validate: ValidatorFunctionWrapHandler) -> object:
+    return (
+        Adjustment.model_validate(value) if isinstance(value, Mapping | Adjustment) else _one_or_weekly(value, validate)
+    )
+
+
+if TYPE_CHECKING:
+    _CovariateChange = Any
+else:
+    _CovariateChange = Annotated[tuple[Number, ...], Field(min_length=1), WrapValidator(_of_covariate)]
 
 
 def _switched(value: object) -> object:
@@ -97,6 +110,8 @@ class Policy(Section):
         trigger: `positives_per_week` and `lift_below`: the changes hold while a term's own known cases say so.
         prophylaxis: A dose for traced contacts: `True` for the disease's usual one, or as in `[prophylaxis]`.
         classes_cancelled: The share of classes that the cut in contacts cancels. By default it is `contact_cut`.
+        covariates: By name, in the covariate's own units: a value, a list by week, or `times` and `plus` for its
+            own values, as in `{"mobility": {"times": 0.8}}`.
 
     Example:
         >>> Policy(participation=0.9, rounds_per_week=2, delay_days=1).rounds_per_week
@@ -124,6 +139,7 @@ class Policy(Section):
     trigger: Trigger | None = None
     prophylaxis: ProphylaxisChanges | None = None
     classes_cancelled: _Shares = None  # type: ignore[valid-type]
+    covariates: dict[str, _CovariateChange] | None = None
 
     def __init__(self, **settings: Any) -> None:
         try:

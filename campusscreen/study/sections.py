@@ -27,6 +27,7 @@ from campusscreen.diseases.schema import LastWeek, Movement, NamedTest, People, 
 from campusscreen.errors import suggest
 from campusscreen.reading.settings import Weekday, short_weekday
 from campusscreen.schema import Day, Flag, Name, Number, PositiveShare, Section, Share, Whole, show
+from campusscreen.wording import join
 
 Period = Annotated[Number, Field(gt=0, le=limits.MAX_PERIOD_DAYS)]
 Delay = Annotated[Number, Field(ge=0, le=limits.MAX_DELAY_DAYS)]
@@ -246,6 +247,18 @@ class Tracing(Section):
     exempt_vaccinated: Flag = False
 
 
+def _people_present(value: object) -> object:
+    if isinstance(value, numbers.Real) and 0 < float(value) <= 1:
+        raise ValueError(f"expected a number of people, such as 1200, and no share. Found {show(value)}.")
+    return value
+
+
+if TYPE_CHECKING:
+    _PeopleByGroup = int | dict[str, int]
+else:
+    _PeopleByGroup = one_or_by_group(Annotated[Whole, Field(ge=0), BeforeValidator(_people_present)])
+
+
 class CalendarEntry(Section):
     """What is known to hold from `start` until the day before `stop`. `imports` arrive on the first day."""
 
@@ -254,16 +267,24 @@ class CalendarEntry(Section):
     tests: Annotated[Number, Field(ge=0)] | None = None
     contact_cut: Share | None = None
     imports: Annotated[Number, Field(gt=0, le=limits.MAX_CAMPUS)] | None = None
+    present: _PeopleByGroup | None = None
+    isolation_days: Annotated[Stay | None, WrapValidator(_stay)] = None
+    delay_days: Delay | None = None
+    test: Test = None
+    sensitivity: Share | None = None
+    specificity: Share | None = None
 
     @model_validator(mode="after")
     def _says_something(self) -> Self:
-        if self.tests is None and self.contact_cut is None and self.imports is None:
-            raise ValueError("nothing changes on this date. Add tests, contact_cut or imports.")
+        changes = [name for name in CalendarEntry.model_fields if name not in ("start", "stop")]
+        if all(getattr(self, name) is None for name in changes):
+            raise ValueError(f"nothing changes on this date. Add {join(changes, 'or')}.")
         if self.stop and self.stop <= self.start:
             raise ValueError(f"stop, {self.stop}, is not after start, {self.start}. Correct one of them.")
         return self
 
 
+DATED_RULES = ("present", "isolation_days", "delay_days", "test", "sensitivity", "specificity")
 Calendar = Annotated[tuple[CalendarEntry, ...], Field(max_length=limits.MAX_WEEKS)]
 
 

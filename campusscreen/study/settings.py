@@ -17,6 +17,7 @@ from campusscreen.reading import UNFITTED_KEYS, DataSettings
 from campusscreen.reading.limits import FIRST_YEAR, LAST_YEAR
 from campusscreen.schema import Day, Name, Section, Whole
 from campusscreen.study.carried import Carried
+from campusscreen.study.covariates import Covariates
 from campusscreen.study.plan_options import PlanOptions
 from campusscreen.study.policy import BUILT_IN, Policy
 from campusscreen.study.sections import (
@@ -52,6 +53,7 @@ class Settings(Section):
     data: DataSettings = DataSettings()
     model: Model = Model()
     reporting: Reporting | None = None
+    covariates: Covariates = Field(default_factory=dict)
     prior: dict[str, PriorEntry] = Field(default_factory=dict)
     carried: Carried | None = None
     scenarios: Annotated[dict[Name, Policy], Field(max_length=limits.MAX_SCENARIOS)] = Field(default_factory=dict)
@@ -90,11 +92,17 @@ def as_written(value: Any) -> Any:
         return value.written()
     if is_frozen(value):
         return spelt_out(value)
+    if hasattr(value, "dropna") and value.ndim == 1 and value.index.is_unique:  # a pandas Series
+        value = value.dropna().astype(float, errors="ignore").to_dict()
     if isinstance(value, Section):
         value = {name: item for name, item in value if name in value.model_fields_set and item is not None}
     if isinstance(value, Mapping):
-        return {name: as_written(item) for name, item in value.items()}
+        return {_as_key(name): as_written(item) for name, item in value.items()}
     return [as_written(item) for item in value] if isinstance(value, tuple) else value
+
+
+def _as_key(key: Any) -> Any:
+    return f"{key:%Y-%m-%d}" if isinstance(key, date) else key
 
 
 def as_json(value: Any) -> Any:
@@ -121,6 +129,7 @@ PLACES: dict[str, tuple[str, ...]] = {
         if name not in ("population", "immune_share", "definition", "parameters")
     },
     **{name: ("tracing", name) for name in Tracing.model_fields if name != "delay_days"},
+    "tracing_delay_days": ("tracing", "delay_days"),
     **{f"{side}_population": (side, "population") for side in ("campus", "community")},
     **{f"immune_{side}": (side, "immune_share") for side in ("campus", "community")},
     **{name: ("data", name) for name in UNFITTED_KEYS},
@@ -163,8 +172,8 @@ def _merge(table: dict[str, Any], key: str, value: Any) -> None:
         table.pop(key, None)
     elif isinstance(value, dict) and value and isinstance(table.get(key), dict) and key not in ("groups", "carried"):
         for name, item in value.items():
-            # A scenario or a prior is replaced whole.
-            if key in ("scenarios", "prior", "delay_days"):
+            # A scenario, a prior or a covariate is replaced whole.
+            if key in ("scenarios", "prior", "delay_days", "covariates"):
                 table[key].pop(name, None)
             _merge(table[key], name, item)
     else:

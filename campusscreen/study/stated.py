@@ -1,5 +1,6 @@
 """A study as its user gave it: settings and counts, before any model is made of them."""
 
+import operator
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -9,17 +10,37 @@ from pathlib import Path
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+import numpy as np
+
 from campusscreen.counts import LONG_COLUMNS, WEEKLY_TABLE, WITHOUT_ONSET, SeriesRow, WeeklyCounts
+from campusscreen.diseases.preset import middle
 from campusscreen.diseases.priors import StatedPrior
+from campusscreen.reading import Dated
+from campusscreen.reading.settings import WEEKDAYS
 from campusscreen.study.disease import Infection
 from campusscreen.study.policy import Policy
-from campusscreen.study.sections import ALL, COMMUNITY, CalendarEntry, Campus, Community, Disease, Model, Screening
-from campusscreen.study.settings import Settings, as_json
+from campusscreen.study.sections import (
+    ALL,
+    COMMUNITY,
+    CalendarEntry,
+    Campus,
+    Community,
+    Disease,
+    Model,
+    Screening,
+    Tracing,
+)
+from campusscreen.study.settings import PLACES, Settings, as_json
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _OUTBREAK_SHARE = 0.01
+# Settings that decide when, or to whom, things happen. With a prior, the study shows each at its median.
+OF_THE_SCHEDULE = (
+    *("delay_days", "isolation_days", "exempt_days", "never_tested_share"),
+    *("quarantine_days", "tracing_delay_days"),
+)
 
 
 @dataclass(frozen=True)
@@ -71,6 +92,7 @@ class StatedStudy:
     source: str = field(compare=False)
     origin: Origin = field(compare=False)
     recipe: Recipe | None = field(default=None, compare=False)
+    covariate_values: Mapping[str, Dated] = field(default_factory=dict, kw_only=True)
 
     @property
     def name(self) -> str:
@@ -109,6 +131,19 @@ class StatedStudy:
         holding = (entry for entry in self.settings.calendar if entry.start <= when < (entry.stop or date.max))
         return sorted(holding, key=lambda entry: entry.start)
 
+    def present_on(self, day: int) -> tuple[float, ...]:
+        """Return each group's share on campus."""
+        shares = dict.fromkeys(self.groups, 1.0)
+        for entry in self.entries_on(day):
+            shares |= self.shares_present(entry)
+        return tuple(shares.values())
+
+    def shares_present(self, entry: CalendarEntry) -> dict[str, float]:
+        """Return those that an entry states. One number for the campus is the same share of each group."""
+        if isinstance(people := entry.present, dict):
+            return {name: people[name] / size for name, size in self.groups.items() if name in people}
+        return {} if people is None else dict.fromkeys(self.groups, people / self.campus.population)
+
     def tests_stated_in(self, week: int) -> list[CalendarEntry]:
         return [one for day in range(7 * week, 7 * week + 7) for one in self.entries_on(day) if one.tests is not None]
 
@@ -124,9 +159,17 @@ class StatedStudy:
     def disease(self) -> Disease:
         return self.settings.disease
 
-    @property
+    @cached_property
     def screening(self) -> Screening:
-        return self.settings.screening
+        return self.settings.screening.model_copy(update=self._medians("screening"))
+
+    @cached_property
+    def tracing(self) -> Tracing | None:
+        return self.settings.tracing and self.settings.tracing.model_copy(update=self._medians("tracing"))
+
+    def _medians(self, table: str) -> dict[str, float]:
+        places = {name: PLACES[name] for name in OF_THE_SCHEDULE if name in self.prior}
+        return {key: middle(self.prior[name]) for name, (own, key) in places.items() if own == table}
 
     @property
     def model(self) -> Model:
@@ -167,7 +210,19 @@ class StatedStudy:
     def returns(self) -> dict[date, float | None]:
         """Every day on which infections are brought back, and how many, if the calendar says."""
         stated = {entry.start: entry.imports for entry in self.settings.calendar if entry.imports}
-        return {day: stated.get(day) for day in sorted({*self.campus.import_dates, *stated})}
+        return {day: stated.get(day) for day in sorted({*self.campus.import_dates, *stated, *self._days_of_return})}
+
+    @cached_property
+    def _days_of_return(self) -> set[date]:
+        changes = {
+            day for one in self.settings.calendar if one.present is not None for day in (one.start, one.stop) if day
+        }
+        days = ((change - self.start).days for change in changes)
+        return {
+            self.start + timedelta(day)
+            for day in days
+            if day > 0 and any(map(operator.gt, self.present_on(day), self.present_on(day - 1)))
+        }
 
     @property
     def data(self) -> "pd.DataFrame":
@@ -235,5 +290,24 @@ class StatedStudy:
     @property
     def _weekly_tests(self) -> list[float | None]:
         offered = self.campus.population * (self.screening.rounds_per_week or 1)
-        pairs = zip(self.counts.tests, self.counts.participation, strict=True)
-        return [tests if share is None else share * offered for tests, share in pairs]
+        present = self.present_for_tests @ list(self.groups.values()) / self.campus.population
+        weeks = zip(self.counts.tests, self.counts.participation, present.tolist(), strict=True)
+        return [tests if share is None else share * offered * there for tests, share, there in weeks]
+
+    @cached_property
+    def presence(self) -> np.ndarray:
+        """The shares on campus, as (day, group)."""
+        return np.array([self.present_on(day) for day in range(7 * self.weeks)])
+
+    @cached_property
+    def present_for_tests(self) -> np.ndarray:
+        """The same as (week, group), on the days of screening."""
+        return np.array([self._present_when_tested(days) for days in self.presence.reshape(self.weeks, 7, -1)])
+
+    def _present_when_tested(self, week: np.ndarray) -> np.ndarray:
+        if (week == week[0]).all():
+            return week[0]
+        screening, rounds = self.screening, max(self.screening.rounds_per_week or 1, 1)
+        firsts = [WEEKDAYS.index(day) - self.start.weekday() for day in screening.cohort_days]
+        days = np.add.outer(firsts, np.arange(0, 7, 7 / rounds)) % 7
+        return np.average(week[days.astype(int)].mean(axis=1), axis=0, weights=screening.cohort_shares)

@@ -15,14 +15,17 @@ def start(model: Model, scratch: Scratch, index: int, key: Key, whole: Reals) ->
     """Give a population its first day's people. No more are infected than are not immune."""
     population = model.populations[index]
     susceptible, recovered = model.places[population.first_place].first_phase, NONE
-    not_immune, placed, half = (1 - get(scratch.values, population.immune)) * population.size, 0.0, reals(0.5)
+    not_immune, after, half = (1 - get(scratch.values, population.immune)) * population.size, 0.0, reals(0.5)
+    placed, placed_at_risk = reals(0), reals(0)
     for place in range(population.first_place, population.last_free):
-        after, recovered = placed + model.places[place].share, model.places[place].last_phase - 1
-        everyone = portion(reals(placed * population.size), reals(after * population.size), half, whole)
-        at_risk = minimum(portion(not_immune * placed, not_immune * after, half, whole), everyone)
+        after, recovered = after + model.places[place].share, model.places[place].last_phase - 1
+        up_to = at.part_in(model, scratch, place, after * population.size, population.size)
+        at_risk_up_to = not_immune * at.part_in(model, scratch, place, after, 1.0)
+        everyone = portion(placed, up_to, half, whole)
+        at_risk = minimum(portion(placed_at_risk, at_risk_up_to, half, whole), everyone)
         put(scratch.state, model.rows[place, susceptible], at_risk)
         put(scratch.state, model.rows[place, recovered], everyone - at_risk)
-        placed = after
+        placed, placed_at_risk = up_to, at_risk_up_to
     everyone, infectious = _weights_at_start(model, scratch, index)
     initial = get(scratch.values, population.initial) * population.size
     infected = initial * where(infectious > 0, everyone / infectious, 1)
@@ -38,9 +41,9 @@ def bring_back(model: Model, scratch: Scratch, infections: Reals, key: Key, whol
     for group in range(model.rules.groups):
         own, at_risk = infections * (model.populations[group].size / campus), reals(0)
         for level in range(len(model.susceptibilities)):
-            at_risk += _free_at(model, scratch, group, level) * model.susceptibilities[level]
+            at_risk += _at_risk(model, scratch, group, level)
         for level in range(len(model.susceptibilities)):
-            share = _free_at(model, scratch, group, level) * model.susceptibilities[level] / maximum(at_risk, 1e-9)
+            share = _at_risk(model, scratch, group, level) / maximum(at_risk, 1e-9)
             seeded = _seed(model, scratch, group, level, own * share, key, _IMPORT_STREAM + level, whole)
             add(scratch.state, tally_row(model, group, at.INFECTIONS), seeded)
             add(scratch.state, tally_row(model, group, at.IMPORTED), seeded)
@@ -51,11 +54,12 @@ def bring_index_cases(model: Model, scratch: Scratch, key: Key, whole: Reals) ->
     """Infect people of the first group: the susceptible, or if too few are left, those taken to be immune."""
     state, population, phase = scratch.state, model.populations[0], model.rules.index_phase
     offset = uniform(key, model.streams[population.first_place, 0] + _INDEX_STREAM)
-    placed, people = 0.0, model.rules.index_cases
+    placed, people, after = reals(0), float(model.rules.index_cases), 0.0
     for place in range(population.first_place, population.last_free):
-        own = people * model.places[place].share
-        arriving = portion(reals(placed), reals(placed + own), offset, whole)
-        placed, left = placed + own, arriving
+        after += people * model.places[place].share
+        up_to = at.part_in(model, scratch, place, after, people)
+        arriving = portion(placed, up_to, offset, whole)
+        placed, left = up_to, arriving
         for level in range(len(model.susceptibilities)):
             taken = minimum(left, maximum(get(state, model.rows[place, 0] + level), 0))
             add(state, model.rows[place, 0] + level, 0 - taken)
@@ -77,6 +81,11 @@ def _free_at(model: Model, scratch: Scratch, index: int, level: int) -> Reals:
     for place in range(population.first_place, population.last_free):
         people += get(scratch.state, model.rows[place, model.places[place].first_phase] + level)
     return maximum(people, 0)
+
+
+@inlined
+def _at_risk(model: Model, scratch: Scratch, index: int, level: int) -> Reals:
+    return _free_at(model, scratch, index, level) * at.amount(scratch, model.susceptibilities[level])
 
 
 @inlined
@@ -105,7 +114,8 @@ def _seed(
         weight, stages = model.phases[phase].at_start, model.phases[phase].stages
         for place in free:
             for stage in range(stages if weight != NONE else 0):
-                each = per_weight * get(scratch.values, weight) * (model.places[place].share / stages)
+                part = at.part_in(model, scratch, place, model.places[place].share / stages, 1 / stages)
+                each = per_weight * get(scratch.values, weight) * part
                 source = model.rows[place, here.first_phase] + level
                 people = minimum(portion(placed, placed + each, offset, whole), maximum(get(state, source), 0))
                 add(state, source, 0 - people)

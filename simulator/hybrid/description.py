@@ -9,7 +9,7 @@ from typing import Literal
 
 import numpy as np
 
-from simulator.hybrid.quantities import ONE, Factor, Parameters, Quantity
+from simulator.hybrid.quantities import ONE, Amount, Parameters, Quantity, as_quantity
 
 Condition = Literal["susceptible", "exposed", "infectious", "symptomatic", "recovered"]
 # Names that a route can give as its source, beside a population's.
@@ -59,9 +59,9 @@ class Phase:
 class Dose:
     """A leaky vaccine: a `share` of those whose susceptibility was `before` now have one of `after`."""
 
-    share: float
-    before: float
-    after: float
+    share: Amount
+    before: Amount
+    after: Amount
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -75,15 +75,14 @@ class Population:
     never_tested_share: float = 0
     doses: tuple[Dose, ...] = ()
 
-    @property
-    def susceptibility(self) -> float:
-        """The mean, at the start, among those who are not immune."""
-        shares: dict[float, float] = {1: 1}
+    def susceptibility(self, parameters: Parameters) -> np.ndarray:
+        """Return the mean, at the start, among those who are not immune."""
+        shares: dict[Amount, Amount] = {1: 1}
         for dose in self.doses:
             moved = shares.get(dose.before, 0) * dose.share
             shares[dose.before] = shares.get(dose.before, 0) - moved
             shares[dose.after] = shares.get(dose.after, 0) + moved
-        return sum(level * share for level, share in shares.items())
+        return as_quantity(sum(level * share for level, share in shares.items())).value(parameters)
 
 
 @dataclass(frozen=True)
@@ -122,6 +121,15 @@ class IndexCases:
     phase: str
 
 
+@dataclass(frozen=True)
+class Uncertain:
+    """A parameter that shapes the schedule, which leaves room for the `most`. Descriptions have its `typical` value."""
+
+    name: str
+    typical: float
+    most: float
+
+
 @dataclass(frozen=True, kw_only=True)
 class Structure:
     """What all runs and all arms of a comparison share.
@@ -153,6 +161,8 @@ class Structure:
     reach: Quantity  # the share of a case's infected contacts that tracing finds, where there is any
     contacts_per_case: Quantity
     measures: tuple[Measure, ...] = ()
+    effects: tuple[Quantity, ...] = ()  # of the covariates, on the logarithm of spread on campus
+    uncertain: tuple[Uncertain, ...] = ()
     splits_delays: bool = False  # between the steps on either side, or else takes the nearer
     exempts_evenly: bool = False  # as in fits of format 2: a share of all, immune or not
 
@@ -161,6 +171,7 @@ class Structure:
         sound = (
             self.steps_per_day >= 1
             and len(self.groups) >= 1
+            and all(0 <= one.typical <= one.most < np.inf for one in self.uncertain)
             and len(self.cohort_days) == len(self.cohort_shares) >= 1
             and _is_passable(self.course)
             and (self.index_cases is None or self.index_cases.phase in (one.name for one in self.course if one.days))
@@ -173,7 +184,10 @@ class Structure:
     @property
     def parameters(self) -> set[str]:
         """The names of all that it refers to."""
-        return {factor.parameter for factor in _factors_in(self)}
+        return {one.name for one in self.uncertain}.union(*(one.parameters for one in _quantities_in(self)))
+
+    def if_uncertain(self, name: str) -> Uncertain | None:
+        return next((one for one in self.uncertain if one.name == name), None)
 
     @property
     def wanes(self) -> bool:
@@ -207,14 +221,14 @@ class Structure:
         return (*willing, never) if never else willing
 
 
-def _factors_in(part: object) -> Iterator[Factor]:
-    if isinstance(part, Factor):
+def _quantities_in(part: object) -> Iterator[Quantity]:
+    if isinstance(part, Quantity):
         yield part
     elif isinstance(part, tuple):
         for item in part:
-            yield from _factors_in(item)
+            yield from _quantities_in(item)
     elif is_dataclass(part):
-        yield from _factors_in(tuple(getattr(part, one.name) for one in fields(part)))
+        yield from _quantities_in(tuple(getattr(part, one.name) for one in fields(part)))
 
 
 def _is_junction(phase: Phase) -> bool:

@@ -116,7 +116,7 @@ def run(
         seed=seed_words(seed),
         parameter_rows=input_rows,
         steering=np.array(
-            [_steering(structure, name) if name in steered else (0, 0) for name in layout.parameters], np.int64
+            [_steering(structure, str(name)) if name in steered else (0, 0) for name in layout.parameters], np.int64
         ),
         weekly=sums_for(layout, weekly, True),
         daily=sums_for(layout, daily, False),

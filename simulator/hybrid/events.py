@@ -1,4 +1,4 @@
-"""The schedule's events, on lanes: tests, moves between places and vaccination. Every engine shares them."""
+"""The schedule's events, on lanes: tests and vaccination. Every engine shares them."""
 
 from typing import Any
 
@@ -11,7 +11,7 @@ from simulator.lanes import Reals, any_lane, floor, maximum, minimum, reals, whe
 from simulator.noise import Key, binomial, uniform
 
 # Added to a chain's stream, clear of those of its stages.
-_TEST_STREAMS, _MOVE_STREAM, _IMMUNISE_STREAM, _SHIELD_STREAMS = 200, 300, 302, 310
+_TEST_STREAMS, MOVE_STREAM, _IMMUNISE_STREAM, _SHIELD_STREAMS = 200, 300, 302, 310
 
 
 @inlined
@@ -27,6 +27,11 @@ def _round_at(people: Reals, offset: Reals) -> Reals:
 
 
 @inlined
+def as_share(amount: Reals) -> Reals:
+    return minimum(maximum(amount, 0), 1)
+
+
+@inlined
 def transfer(model: Model, scratch: Scratch, source: int, target: int, phase: int, stage: int, people: Reals) -> None:
     add(scratch.state, model.rows[source, phase] + stage, 0 - people)
     add(scratch.state, model.rows[target, phase] + stage, people)
@@ -39,7 +44,7 @@ def note_transfer(model: Model, scratch: Scratch, source: int, target: int, phas
 
 
 @inlined
-def _headcount(model: Model, scratch: Scratch, place: int) -> Reals:
+def headcount(model: Model, scratch: Scratch, place: int) -> Reals:
     here, total = model.places[place], reals(0)
     for phase in range(here.first_phase, here.last_phase):
         if model.rows[place, phase] != NONE:
@@ -98,18 +103,21 @@ def _test_phase(
 def screen(model: Model, task: Task, scratch: Scratch, test: Any, key: Key, whole: Reals) -> None:
     """Test a cohort, and move its positives to where they wait."""
     state, rules, here = scratch.state, model.rules, model.places[test.source]
-    sensitivity = at.stated_or_own(test.sensitivity, scratch, rules.sensitivity) * test.sensitivity_kept
-    specificity = at.stated_or_own(test.specificity, scratch, rules.specificity)
-    planned = test.uptake * here.share * model.populations[here.population].size
-    samples, turnout = reals(planned), reals(test.uptake)
+    sensitivity = at.amount(scratch, test.sensitivity) * test.sensitivity_kept
+    specificity = at.amount(scratch, test.specificity)
+    offered, samples = as_share(at.amount(scratch, test.uptake)), reals(test.planned)
+    if test.uptake < 0:
+        people = model.populations[here.population].size * test.present
+        samples = offered * at.part_in(model, scratch, test.source, here.share * people, people)
+    turnout = offered
     if rules.skips_the_absent or test.wrong_target != NONE:
-        present = maximum(_headcount(model, scratch, test.source), 1e-6)
+        present = maximum(headcount(model, scratch, test.source), 1e-6)
         if rules.skips_the_absent:
-            samples = minimum(samples, present) if test.counted else present * test.uptake
+            samples = minimum(samples, present) if test.counted else present * offered
         else:
             samples = where(specificity < 1, minimum(samples, present), samples)
         turnout = minimum(samples / present, 1)
-    uptake = turnout if rules.skips_the_absent else reals(test.uptake)
+    uptake = turnout if rules.skips_the_absent else offered
 
     found = reals(0)
     for phase in range(here.first_phase, here.last_phase):
@@ -126,52 +134,20 @@ def screen(model: Model, task: Task, scratch: Scratch, test: Any, key: Key, whol
     false_chance, assays = 1 - specificity, samples
     if test.pool_size > 1:
         # Every member of a positive pool is tested again alone.
-        log_negative = log1p(0 - minimum(maximum(found / samples, 0), 0.999))
+        log_negative = log1p(0 - minimum(maximum(found / maximum(samples, 1e-9), 0), 0.999))
         false_chance *= 1 - specificity * exp((test.pool_size - 1) * log_negative)
         assays *= 1 / test.pool_size + 1 - specificity * exp(test.pool_size * log_negative)
     for phase in range(here.first_phase, here.last_phase if test.wrong_target != NONE else 0):
         if model.phases[phase].positivity == NONE and model.rows[test.source, phase] != NONE:
             route = (test.source, test.wrong_target, phase)
             drawn, mean, _ = _test_phase(
-                model, task, scratch, route, turnout, false_chance, test.uptake < 0, key, whole
+                model, task, scratch, route, turnout, false_chance, test.planned < 0, key, whole
             )
             add(state, tally_row(model, here.population, at.FALSE_POSITIVES), drawn)
             add(state, tally_row(model, here.population, at.EXPECTED_FALSE), mean)
     add(state, tally_row(model, here.population, at.EXPECTED_SCREENED), found)
-    add(state, tally_row(model, here.population, at.TESTS_MISSED), planned - samples)
+    add(state, tally_row(model, here.population, at.TESTS_MISSED), test.planned - samples)
     add(state, tally_row(model, here.population, at.ASSAYS), assays)
-
-
-@routine
-def move(model: Model, task: Task, scratch: Scratch, event: Any, key: Key, whole: Reals) -> None:
-    """Move everyone in some phases of a place, shared among the targets by their sizes."""
-    source, here, shares = event.source, model.places[event.source], 0.0
-    if not scratch.occupied[source]:
-        return
-    for target in range(event.target, event.target + event.targets):
-        shares += model.places[target].share
-    for phase in range(here.first_phase, here.last_phase):
-        row, stages = model.rows[source, phase], model.phases[phase].stages
-        if row == NONE or not event.phases >> phase & 1:
-            continue
-        shares_left = shares
-        for target in range(event.target, event.target + event.targets):
-            last, moved = target == event.target + event.targets - 1, reals(0)
-            share = model.places[target].share / shares_left
-            shares_left -= model.places[target].share
-            for stage in range(stages):
-                people = get(scratch.state, row + stage)
-                if not last:
-                    stream = model.streams[source, phase] + _MOVE_STREAM + ((target - event.target) << 10)
-                    people = portion(reals(0), people * share, uniform(key, stream), whole)
-                transfer(model, scratch, source, target, phase, stage, people)
-                moved += people
-            note_transfer(model, scratch, source, target, phase, moved)
-            scratch.occupied[target] = task.follows_confined or not model.places[target].confined
-            if event.finds_cases:
-                add(scratch.state, tally_row(model, here.population, at.ENTERING_ISOLATION), moved)
-    if event.empties:
-        scratch.occupied[source] = False
 
 
 @routine
@@ -179,9 +155,10 @@ def still_protected(model: Model, scratch: Scratch, event: Any) -> Reals:
     """Return the share of a group whom a vaccine protects, now that it may have waned."""
     pace = model.phases[model.places[event.source].last_phase - 1].pace
     if pace == NONE:
-        return reals(event.protected)
+        return at.amount(scratch, event.protected)
     steps = event.moment - event.moment // (model.rules.steps_per_day + 1)
-    return exp(maximum(log(maximum(1 - get(scratch.values, pace), 1e-6)) * steps, -60)) * event.protected
+    left = exp(maximum(log(maximum(1 - get(scratch.values, pace), 1e-6)) * steps, -60))
+    return left * at.amount(scratch, event.protected)
 
 
 @routine
@@ -190,7 +167,7 @@ def immunise(model: Model, scratch: Scratch, event: Any, key: Key, whole: Reals)
     group = model.places[event.source].population
     population, susceptible = model.populations[group], susceptible_in(model, scratch, group)
     unprotected = maximum(1 - still_protected(model, scratch, event), susceptible * (1 / population.size))
-    share = minimum(event.uptake / maximum(unprotected, 1e-6), 1)
+    share = minimum(at.amount(scratch, event.uptake) / maximum(unprotected, 1e-6), 1)
     for place in range(population.first_place, population.last_place):
         row = model.rows[place, 0]
         if row != NONE:
@@ -203,8 +180,8 @@ def immunise(model: Model, scratch: Scratch, event: Any, key: Key, whole: Reals)
 @routine
 def shield(model: Model, scratch: Scratch, event: Any, key: Key, whole: Reals) -> None:
     """Move a share of the susceptible to another level of protection, wherever they are."""
-    here, share = model.places[event.source], reals(event.uptake)
-    if event.uptake < 0:
+    here, share = model.places[event.source], as_share(at.amount(scratch, event.uptake))
+    if event.new_level == 0:
         left = maximum(1 - get(scratch.values, model.phases[here.last_phase - 1].pace), 1e-6)
         share = 1 - exp(maximum(log(left) * model.rules.steps_per_day, -60))
     for place in range(model.populations[here.population].first_place, model.populations[here.population].last_place):
@@ -221,7 +198,7 @@ def make_whole(model: Model, scratch: Scratch, key: Key, whole: Reals) -> None:
     """Round the campus to whole people in the lanes where `whole` is 1, carrying each remainder to the next stage."""
     for group in range(model.rules.groups):
         population = model.populations[group]
-        offset = uniform(key, model.streams[population.first_place, 0] + _MOVE_STREAM) - 0.5
+        offset = uniform(key, model.streams[population.first_place, 0] + MOVE_STREAM) - 0.5
         # Those who may not be followed are rounded apart, so that following them changes nobody else.
         for apart in range(2):
             carried = offset

@@ -113,12 +113,12 @@ def _divide(people: Reals, share: Reals, key: Key, stream: int, manner: Manner) 
 
 @routine
 def _infect_shielded(
-    model: Model, state: np.ndarray, row: int, force: Reals, key: Key, stream: int, manner: Manner
+    model: Model, scratch: Scratch, row: int, force: Reals, key: Key, stream: int, manner: Manner
 ) -> Reals:
     """Infect those who have had a leaky vaccine, and return their number."""
-    total = reals(0)
+    state, total = scratch.state, reals(0)
     for level in range(1, len(model.susceptibilities)):
-        chance = minimum(force * model.susceptibilities[level], 1)
+        chance = minimum(force * at.amount(scratch, model.susceptibilities[level]), 1)
         infected = _infections(get(state, row + level), chance, key, stream + level, manner)
         add(state, row + level, 0 - infected)
         total += infected
@@ -142,7 +142,7 @@ def _advance_place(
                 infected = _infections(get(state, row), minimum(force, 1), key, stream, manner)
                 add(state, row, 0 - infected)
                 if phase.stages > 1:
-                    infected += _infect_shielded(model, state, row, force, key, stream, manner)
+                    infected += _infect_shielded(model, scratch, row, force, key, stream, manner)
                 add(inflows, phase.then, infected)
             continue
         flow = get(inflows, index)
@@ -179,7 +179,7 @@ def _advance_place(
             add(state, model.rows[place, phase.then], flow)
         elif phase.then != NONE:
             add(inflows, phase.then, flow)
-        if phase.isolates and not here.in_bed:
+        if phase.isolates and not here.holds_the_ill:
             add(scratch.admitted, phase.branch, turning)
             add(state, tally_row(model, here.population, at.ENTERING_ISOLATION), turning)
             if not here.found:

@@ -10,6 +10,8 @@ from simulator.noise import Key, gamma_factor, stream_named
 _BURST_STREAM = stream_named("superspreading")
 # Without these, chance in a handful of people would swing a steered rate.
 _CUSHION, _LEAST_AT_RISK = 20, 0.01
+# Of e, by which one covariate may multiply spread. More could overflow.
+LARGEST_POWER = 7
 
 
 @routine
@@ -73,9 +75,12 @@ def set_gains(model: Model, scratch: Scratch, day: int, key: Key, noisy: bool) -
     if noisy and rules.burstiness != NONE:
         variation = sqrt(get(scratch.values, rules.burstiness) / maximum(at_large_on_campus(model, scratch), 1))
         on_campus *= gamma_factor(variation, key, _BURST_STREAM)
+    for index in range(len(model.effects)):
+        power = get(scratch.values, model.effects[index]) * model.covariates[day, index]
+        on_campus *= exp(minimum(maximum(power, -LARGEST_POWER), LARGEST_POWER))
     for index in range(len(model.routes)):
         route = model.routes[index]
-        gain = get(scratch.values, route.rate) * (1 / rules.steps_per_day)
+        gain = get(scratch.values, route.rate) * (model.crowding[day, index] / rules.steps_per_day)
         if route.on_campus:
             gain *= on_campus if rules.unevenness == NONE else on_campus * _slowing(model, scratch, route.target)
         put(scratch.gains, index, gain)

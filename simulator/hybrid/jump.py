@@ -140,12 +140,12 @@ def _leave(model: Model, scratch: Scratch, queue: Queue, run: int, day: int, lea
     here, phase = model.places[place], model.phases[index]
     queue.spreading[here.population] -= _weight(model, scratch, run, place, index, leak)
     index = phase.then
-    if phase.isolates and not (here.in_bed or here.found):
+    if phase.isolates and not (here.holds_the_ill or here.found):
         chance = 1.0 if index == NONE else scratch.values[phase.share, run]
         scratch.state[tally_row(model, here.population, at.EXPECTED_ILL), run] += chance
     if phase.branch != NONE and (index == NONE or uniform(queue.source) < scratch.values[phase.share, run]):
         index = phase.branch
-        if phase.isolates and not here.in_bed:
+        if phase.isolates and not here.holds_the_ill:
             place = model.admitting[day, here.population]
             scratch.state[tally_row(model, here.population, at.ENTERING_ISOLATION), run] += 1
             scratch.state[tally_row(model, here.population, at.FALLING_ILL), run] += not here.found
@@ -161,7 +161,8 @@ def _exposure(model: Model, scratch: Scratch, run: int, place: int, level: int) 
     row = model.rows[place, here.first_phase]
     if row == NONE or here.confined or level >= model.phases[here.first_phase].stages:
         return 0.0
-    return scratch.state[row + level, run] * scratch.values[here.activity, run] * model.susceptibilities[level]
+    susceptibility = at.amount_in(scratch, model.susceptibilities[level], run)
+    return scratch.state[row + level, run] * scratch.values[here.activity, run] * susceptibility
 
 
 @inlined
@@ -217,7 +218,7 @@ def _infect(model: Model, scratch: Scratch, queue: Queue, run: int, index: int, 
     state[tally_row(model, index, at.INFECTIONS), run] += 1
     here = model.places[chosen]
     state[model.rows[chosen, here.first_phase] + level, run] -= 1
-    exposure = scratch.values[here.activity, run] * model.susceptibilities[level]
+    exposure = scratch.values[here.activity, run] * at.amount_in(scratch, model.susceptibilities[level], run)
     queue.at_risk[index] = max(queue.at_risk[index] - exposure, 0)
     latent = model.phases[here.first_phase].then
     queue.spreading[index] += _weight(model, scratch, run, chosen, latent, leak)

@@ -4,7 +4,7 @@ import numpy as np
 
 from simulator.compiling import inlined, kernel, routine
 from simulator.draws import derive, mix
-from simulator.hybrid import events, schedule, tracing
+from simulator.hybrid import events, moving, schedule, tracing
 from simulator.hybrid import tables as at
 from simulator.hybrid.arrivals import bring_back, bring_index_cases, start
 from simulator.hybrid.flows import advance
@@ -95,7 +95,7 @@ def _run_events(model: Model, task: Task, scratch: Scratch, moment: int, first: 
         if event.action == schedule.SCREEN:
             events.screen(model, task, scratch, event, key, whole)
         elif event.action == schedule.MOVE:
-            events.move(model, task, scratch, event, key, whole)
+            moving.move(model, task, scratch, event, key, whole)
         elif event.action == schedule.TRACE:
             tracing.trace(model, scratch, event, key, whole)
         elif event.action == schedule.PROPHYLAXIS:
@@ -111,9 +111,9 @@ def _run_events(model: Model, task: Task, scratch: Scratch, moment: int, first: 
 @routine
 def _jump(model: Model, task: Task, batch: Batch, scratch: Scratch, queue: Queue, step: int, column: int) -> None:
     day, seed = step // model.rules.steps_per_day, derive(mix(np.uint64(task.seed[0])), task.seed[1], task.seed[2])
-    numbers, stated = batch.noise[day - 7 * task.first_week].view(np.uint32), model.noncompliance[day]
+    numbers = batch.noise[day - 7 * task.first_week].view(np.uint32)
     for run in range(min(WIDTH, batch.runs - column)):
-        leak = stated if stated >= 0 else scratch.values[model.rules.noncompliance, run]
+        leak = at.amount_in(scratch, model.noncompliance[day], run)
         advance_exactly(model, scratch, queue, run, day, leak, derive(seed, numbers[column + run], step))
     recount_infectious(model, scratch)
 
@@ -136,13 +136,19 @@ def _run_day(
     if task.whole_below < np.inf and any_lane(whole > 0):
         events.make_whole(model, scratch, key, whole)
     put(scratch.state, at.tally_row(model, 0, at.WHOLE_DAYS), whole)
+    # People come back before the infections that they bring.
+    while event < len(model.events) and model.events[event].action == schedule.TRAVEL:
+        if model.events[event].moment != day * (rules.steps_per_day + 1):
+            break
+        moving.travel(model, task, scratch, model.events[event], key, whole)
+        event += 1
     for index in range(len(model.import_days)):
         if model.import_days[index] == day:
             bring_back(model, scratch, load(batch.imports, index, column), key, whole)
     if day == rules.index_day:
         bring_index_cases(model, scratch, key, whole)
     set_gains(model, scratch, day, key, task.noisy)
-    leak = at.stated_or_own(model.noncompliance[day], scratch, rules.noncompliance)
+    leak = at.amount(scratch, model.noncompliance[day])
     for step in range(day * rules.steps_per_day, (day + 1) * rules.steps_per_day):
         key = step_key(key_of_run, step)
         if event < len(model.events) and model.events[event].moment == step + day:

@@ -1,5 +1,6 @@
 """Compile a structure and a programme to the tables of `tables.py`."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
@@ -7,9 +8,9 @@ import numpy as np
 
 from simulator.hybrid import tables
 from simulator.hybrid.description import OUTSIDE, WHOLE_CAMPUS, Phase, Structure
-from simulator.hybrid.places import ALREADY_FOUND, CONFINED, IN_BEDS, SET_ASIDE, Place, Role, can_hold
-from simulator.hybrid.programme import Programme
-from simulator.hybrid.quantities import ONE, Quantity
+from simulator.hybrid.places import ALREADY_FOUND, CONFINED, HOLD_THE_ILL, SET_ASIDE, Place, Role, can_hold
+from simulator.hybrid.programme import Measures, Programme
+from simulator.hybrid.quantities import ONE, Amount, Quantity, Sum, complement
 from simulator.hybrid.schedule import Schedule, make_schedule, or_own
 from simulator.hybrid.tables import NONE, Model, Rules
 from simulator.noise import stream_named
@@ -31,7 +32,7 @@ class Layout:
     schedule: Schedule
     model: Model
     chains: tuple[Chain, ...]
-    parameters: tuple[str, ...]
+    parameters: tuple[str | Sum, ...]
 
     @cached_property
     def row_names(self) -> tuple[str, ...]:
@@ -59,7 +60,6 @@ def lay_out(structure: Structure, programme: Programme, false_positives: bool) -
                 chains.append(Chain(name, place, phase, range(row, row + phase.stages)))
 
     index_of: dict[Place | None, int] = {place: at for at, place in enumerate((None, *schedule.places), start=NONE)}
-    shared = ("sensitivity", "specificity", "noncompliance", "unevenness", "burstiness", "reach", "contacts_per_case")
     index_cases = structure.index_cases
     rules = Rules(
         groups=groups,
@@ -70,10 +70,18 @@ def lay_out(structure: Structure, programme: Programme, false_positives: bool) -
         index_phase=[one.name for one in structure.course].index(index_cases.phase) if index_cases else NONE,
         index_cases=index_cases.people if index_cases else 0,
         today=chains[-1].rows.stop,
-        **{name: quantities.row(getattr(structure, name)) for name in shared},
+        unevenness=quantities.row(structure.unevenness),
+        burstiness=quantities.row(structure.burstiness),
     )
     populations, routes = _population_table(structure, schedule, quantities), _route_table(structure, quantities)
-    events = [(*event[:2], *map(index_of.get, event[2:5]), *event[5:]) for event in schedule.events]
+    events = [
+        (*event[:2], *map(index_of.get, event[2:5]), *map(quantities.held, event[5:])) for event in schedule.events
+    ]
+    leaks = [quantities.held(or_own(day.noncompliance, structure.noncompliance)) for day in programme.days]
+    levels, effects = (
+        list(map(quantities.held, schedule.susceptibilities)),
+        list(map(quantities.row, structure.effects)),
+    )
     model = Model(
         rules=rules,
         scales=np.array([quantity.scale for quantity in quantities.rows], float),
@@ -88,11 +96,31 @@ def lay_out(structure: Structure, programme: Programme, false_positives: bool) -
         profiles=np.array([profile or (1,) * len(structure.course) for profile in schedule.profiles], float),
         admitting=np.array([[index_of[place] for place in day] for day in schedule.admitting]),
         import_days=np.array(structure.import_days, np.int64),
-        noncompliance=np.array([or_own(measures.noncompliance) for measures in programme.days]),
+        noncompliance=np.array(leaks, float),
         contacts_kept=np.array([measures.contacts_kept for measures in programme.days], float),
-        susceptibilities=np.array(schedule.susceptibilities),
+        crowding=np.array([crowding(structure, day.present) for day in programme.days], float),
+        covariates=covariates_of(structure, programme.days),
+        effects=np.array(effects, np.int64),
+        susceptibilities=np.array(levels, float),
     )
     return Layout(structure, schedule, model, tuple(chains), quantities.parameters())
+
+
+@lru_cache(maxsize=128)
+def crowding(structure: Structure, present: tuple[float, ...]) -> tuple[float, ...]:
+    """Return the factor on each route by which those who are present keep up their contacts, among themselves."""
+    shares = {group.name: share for group, share in zip(structure.groups, present, strict=False)}
+    if shares:
+        shares[WHOLE_CAMPUS] = sum(group.size * shares[group.name] for group in structure.groups) / structure.campus
+    met = (shares.get(route.source, 1) if route.on_campus else 1 for route in structure.routes)
+    return tuple(1 / share if share else 0 for share in met)
+
+
+def covariates_of(structure: Structure, days: Sequence[Measures]) -> np.ndarray:
+    """Return the standardised values in force, as (day, covariate)."""
+    none = (0,) * len(structure.effects)
+    own = np.array([(day.covariates or none, day.covariate_changes or none) for day in days], float)
+    return own.reshape(len(days), 2, len(none)).sum(axis=1)
 
 
 class _Quantities:
@@ -104,13 +132,16 @@ class _Quantities:
     def row(self, quantity: Quantity | None) -> int:
         return NONE if quantity is None else self.rows.setdefault(quantity, len(self.rows))
 
-    def parameters(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys(factor.parameter for quantity in self.rows for factor in quantity.factors))
+    def held(self, amount: Amount) -> float:
+        return -1 - self.row(amount) if isinstance(amount, Quantity) else amount
+
+    def parameters(self) -> tuple[str | Sum, ...]:
+        return tuple(dict.fromkeys(factor.source for quantity in self.rows for factor in quantity.factors))
 
     def factors(self) -> np.ndarray:
         names = self.parameters()
         entries = [
-            (row, names.index(factor.parameter), factor.divides, factor.offset, factor.slope)
+            (row, names.index(factor.source), factor.divides, factor.offset, factor.slope)
             for quantity, row in self.rows.items()
             for factor in quantity.factors
         ]
@@ -145,14 +176,19 @@ def _phase_rows(
 
 
 def _place_row(structure: Structure, place: Place, phases: range, quantities: _Quantities) -> tuple[float, ...]:
-    activity, share = ONE, 1.0
+    activity, share, never_tested = ONE, 1.0, False
     if place.population < len(structure.groups):
         never_tested = place.role is Role.FREE and place.number == len(structure.cohort_shares)
         activity = structure.activity_of_never_tested if never_tested else structure.activity_of_tested
         share = structure.free_shares(place.population)[place.number] if place.role is Role.FREE else 1
+    activity = Quantity(0) if place.role is Role.AWAY else activity
     # When people leave these is set, so chance in their stages hardly shows, and it would cost most of a run.
     quiet = place.role in (Role.STAYING, Role.WRONGLY_STAYING, Role.QUARANTINED, Role.KNOWN, Role.EXEMPT)
-    flags = (*(place.role in roles for roles in (CONFINED, IN_BEDS, ALREADY_FOUND, SET_ASIDE)), quiet)
+    flags = (
+        *(place.role in roles for roles in (CONFINED, HOLD_THE_ILL, ALREADY_FOUND, SET_ASIDE)),
+        quiet,
+        never_tested,
+    )
     return (place.population, phases.start, phases.stop, quantities.row(activity), *flags, share)
 
 
@@ -161,7 +197,9 @@ def _population_table(structure: Structure, schedule: Schedule, quantities: _Qua
     for index, population in enumerate(structure.populations):
         own = [at for at, place in enumerate(schedule.places) if place.population == index]
         free = sum(schedule.places[at].role is Role.FREE for at in own)
-        shares = map(quantities.row, (population.initial, population.immune))
+        is_own = index < len(structure.groups) and structure.if_uncertain("never_tested_share")
+        willing = complement("never_tested_share") / (1 - population.never_tested_share) if is_own else None
+        shares = map(quantities.row, (population.initial, population.immune, willing))
         entries.append((own[0], own[0] + free, own[-1] + 1, *shares, population.size))
     return np.array(entries, tables.POPULATION)
 

@@ -27,6 +27,8 @@ STOCKS: dict[str, Callable[[Role, Phase], bool]] = {
     "recovered": lambda role, phase: phase.condition == "recovered",
     # Those above add up to everyone. The rest cut across them.
     "infectious": lambda role, phase: phase.condition in _INFECTIOUS,
+    "infectious_present": lambda role, phase: phase.condition in _INFECTIOUS and role is not Role.AWAY,
+    "away": lambda role, phase: role is Role.AWAY,
     "beds": lambda role, phase: role in IN_BEDS,
     "false_beds": lambda role, phase: role is Role.WRONGLY_STAYING,
     "quarantined": lambda role, phase: role is Role.QUARANTINED,

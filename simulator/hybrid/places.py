@@ -10,6 +10,7 @@ class Role(StrEnum):
     FREE = "free"  # a cohort, the people who are never tested, or the town
     KNOWN = "known"  # released, and no longer screened
     EXEMPT = "exempt"  # known and recovered, until screened again
+    AWAY = "away"  # from the campus, where they neither infect, nor are infected or found
     WAITING = "waiting"  # for a true positive result
     WRONGLY_WAITING = "wrongly waiting"
     TRACED = "traced"  # and not yet reached
@@ -22,7 +23,9 @@ class Role(StrEnum):
 IN_BEDS = (Role.ISOLATED, Role.STAYING, Role.WRONGLY_STAYING)
 CONFINED = (*IN_BEDS, Role.QUARANTINED)
 SET_ASIDE = (Role.TRACED, Role.QUARANTINED)
-ALREADY_FOUND = (*IN_BEDS, Role.WAITING, Role.KNOWN)
+ALREADY_FOUND = (*IN_BEDS, Role.WAITING, Role.KNOWN, Role.AWAY)
+# Those who fall ill here stay where they are.
+HOLD_THE_ILL = (*IN_BEDS, Role.AWAY)
 
 
 class Place(NamedTuple):
@@ -41,4 +44,4 @@ def can_hold(role: Role, course: tuple[Phase, ...]) -> list[bool]:
     elif role in (Role.WAITING, Role.KNOWN, Role.ISOLATED, Role.STAYING) and not wanes:
         entered = {phase.branch.to for phase in course if phase.branch and phase.branch.isolates}
         first = min(at for at, one in enumerate(course) if one.positivity or one.infectiousness or one.name in entered)
-    return [index >= first and (role in IN_BEDS or not phase.only_isolated) for index, phase in enumerate(course)]
+    return [index >= first and (role in HOLD_THE_ILL or not phase.only_isolated) for index, phase in enumerate(course)]

@@ -5,9 +5,14 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from simulator.hybrid.description import Dose
+from simulator.hybrid.quantities import Amount
 
 # The measures that a vaccination campaign takes, on its one day.
 CAMPAIGN = ("immunised", "doses", "doses_given")
+_BESIDE_TESTS = (
+    *("noncompliance", "isolation_days", "contacts_kept", "classes_cancelled", "tracing", *CAMPAIGN),
+    *("present", "covariates", "covariate_changes", "uncertain"),
+)
 
 
 class Prophylaxis(NamedTuple):
@@ -18,7 +23,7 @@ class Prophylaxis(NamedTuple):
     """
 
     uptake: float
-    effectiveness: float
+    effectiveness: Amount
     within_days: float
     immunises: float
 
@@ -27,18 +32,19 @@ class Tracing(NamedTuple):
     """`None` leaves a quantity at the run's own parameter.
 
     `liable` has, for each group, the shares who are not exempt: of those whom no vaccine protects, and of everyone.
-    If the vaccine is `leaky`, the first is their share of the infections.
+    If the vaccine is `leaky`, the first is their share of the infections. `uncertain` is as for `Measures`.
     """
 
     quarantine_days: float
     delay_days: float
     reach: float | None = None
     contacts_per_case: float | None = None
-    liable: tuple[tuple[float, float], ...] = ()
+    liable: tuple[tuple[Amount, Amount], ...] = ()
     leaky: bool = False
     prophylaxis: Prophylaxis | None = None
+    uncertain: tuple[str, ...] = ()
 
-    def liable_share(self, group: int) -> float:
+    def liable_share(self, group: int) -> Amount:
         return self.liable[group][1] if self.liable else 1
 
 
@@ -53,6 +59,10 @@ class Measures(NamedTuple):
     has each group's of a leaky vaccine. `profile` multiplies each phase's chance of a positive, for a test other than
     the structure's own. In a break, no policy can add tests. `doses_given` by group and the share of
     `classes_cancelled` are only counted.
+
+    `present` has each group's share on campus, if any are away, and participation is then a share of those.
+    `covariates` are standardised, and a policy's `covariate_changes` are added to them. The times that are `uncertain`
+    are each run's own parameter, plus whatever they are here above its typical value.
     """
 
     participation: float = 0
@@ -70,12 +80,19 @@ class Measures(NamedTuple):
     counted: bool = False
     in_turn: bool = False
     tracing: Tracing | None = None
-    immunised: tuple[tuple[float, float], ...] = ()
+    immunised: tuple[tuple[Amount, Amount], ...] = ()
     profile: tuple[float, ...] = ()
     is_break: bool = False
     doses: tuple[tuple[Dose, ...], ...] = ()
-    doses_given: tuple[float, ...] = ()
+    doses_given: tuple[Amount, ...] = ()
     classes_cancelled: float = 0
+    present: tuple[float, ...] = ()
+    covariates: tuple[float, ...] = ()
+    covariate_changes: tuple[float, ...] = ()
+    uncertain: tuple[str, ...] = ()
+
+    def present_in(self, group: int) -> float:
+        return self.present[group] if self.present else 1
 
     def testing_of(self, group: int) -> tuple[float, float]:
         """Return a group's participation and rounds."""
@@ -101,12 +118,12 @@ class Programme:
 
     def then_stopped(self, weeks: int) -> "Programme":
         """Return this programme followed by some weeks of no screening."""
-        pause = Measures(isolation_days=self.days[-1].isolation_days, tracing=self.days[-1].tracing)
-        return Programme(self.days + (pause,) * (7 * weeks))
+        kept = {name: getattr(self.days[-1], name) for name in ("isolation_days", "tracing", "present", "uncertain")}
+        pause = tuple(Measures(**kept, covariates=day.covariates) for day in self.days[-7:])
+        return Programme(self.days + pause * weeks)
 
     def without_tests(self, first_day: int = 0) -> "Programme":
-        kept = ("noncompliance", "isolation_days", "contacts_kept", "classes_cancelled", "tracing", *CAMPAIGN)
-        later = (Measures(**{name: getattr(day, name) for name in kept}) for day in self.days[first_day:])
+        later = (Measures(**{name: getattr(day, name) for name in _BESIDE_TESTS}) for day in self.days[first_day:])
         return Programme((*self.days[:first_day], *later))
 
     @property

@@ -6,22 +6,23 @@ It shares only the description and the schedule with the kernel. Every chain is 
 from collections import defaultdict
 from collections.abc import Iterator
 from itertools import repeat
+from typing import Any
 
 import numpy as np
 
 from simulator.hybrid.description import OUTSIDE, WHOLE_CAMPUS, IndexCases, Phase, Structure
 from simulator.hybrid.engine import has_false_positives
-from simulator.hybrid.places import ALREADY_FOUND, CONFINED, IN_BEDS, SET_ASIDE, Place, Role
-from simulator.hybrid.programme import Programme
-from simulator.hybrid.quantities import Parameters, Quantity, columns_of
+from simulator.hybrid.places import ALREADY_FOUND, CONFINED, HOLD_THE_ILL, IN_BEDS, SET_ASIDE, Place, Role
+from simulator.hybrid.programme import Measures, Programme
+from simulator.hybrid.quantities import Amount, Parameters, as_quantity, columns_of, parameter
 from simulator.hybrid.schedule import (
     IMMUNISE,
     MOVE,
-    OWN,
     PROPHYLAXIS,
     SCREEN,
     SHIELD,
     TRACE,
+    TRAVEL,
     Event,
     Schedule,
     make_schedule,
@@ -40,18 +41,21 @@ def run_reference(
     actions[PROPHYLAXIS] = term.give_prophylaxis
     agenda, per_day = defaultdict(list), structure.steps_per_day
     for event in schedule.events:
-        agenda[event.moment].append(event)
+        agenda[event.moment, event.action == TRAVEL].append(event)
     series = defaultdict(list)
     for day, measures in enumerate(programme.days):
         term.week, term.cases = day // 7, defaultdict(float)
+        for event in agenda[day * (per_day + 1), True]:
+            term.travel(event)
         if day in structure.import_days:
             term.bring_back(columns_of(parameters["imports"], [structure.import_days.index(day)])[0])
         if structure.index_cases and day == structure.index_cases.day:
             term.bring_index_cases(structure.index_cases)
-        on_campus = [measures.contacts_kept * factor for factor in term.factors_of_the_day()]
+        on_campus = [term.contacts_kept(measures) * factor for factor in term.factors_of_the_day()]
+        term.present = [measures.present_in(index) for index in range(len(structure.groups))]
         leak = term.value(structure.noncompliance) if measures.noncompliance is None else measures.noncompliance
         for step in range(per_day + 1):
-            for event in agenda[day * (per_day + 1) + step]:
+            for event in agenda[day * (per_day + 1) + step, False]:
                 actions[event.action](event)
             if step < per_day:
                 series["free"].append(term.infectious_in(Place(0, Role.FREE)))
@@ -77,7 +81,8 @@ class _Term:
         self.sums: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(runs))
         self.cases: dict[int, np.ndarray | float] = {}
         self.campus_part: dict[int, np.ndarray] = {}
-        self.profiles, self.levels = schedule.profiles, np.array(schedule.susceptibilities)[:, None]
+        self.profiles, self.present = schedule.profiles, [1.0] * len(structure.groups)
+        self.levels = np.array(np.broadcast_arrays(*map(self.value, schedule.susceptibilities)))
         self.holding_first_cohort: set[Place] = set()
         for index, population in enumerate(structure.populations):
             course, immune = self._course(index), self.value(population.immune)
@@ -89,8 +94,16 @@ class _Term:
             per_case = everyone / infectious if np.any(infectious) else 1
             self._seed(index, self.value(population.initial) * population.size * per_case)
 
-    def value(self, quantity: Quantity) -> np.ndarray:
-        return quantity.value(self.parameters, self.week)
+    def value(self, amount: Amount) -> np.ndarray:
+        return as_quantity(amount).value(self.parameters, self.week)
+
+    def contacts_kept(self, measures: Measures) -> np.ndarray:
+        power = np.zeros(1)
+        for values in (measures.covariates, measures.covariate_changes):
+            power = power + sum(
+                self.value(one * value) for one, value in zip(self.structure.effects, values, strict=False)
+            )
+        return measures.contacts_kept * np.exp(power)
 
     def infectious_in(self, place: Place) -> np.ndarray:
         chains = self.people.get(place, {})
@@ -122,17 +135,14 @@ class _Term:
 
     def screen(self, test: Event) -> None:
         structure, source = self.structure, test.source
-        sensitivity = self._stated_or_own(test.sensitivity, structure.sensitivity) * test.sensitivity_kept
-        specificity = self._stated_or_own(test.specificity, structure.specificity)
-        planned = (
-            test.uptake
-            * structure.free_shares(source.population)[source.number]
-            * structure.groups[source.population].size
-        )
-        present = sum(chain.sum(axis=0) for chain in self.people[source].values())
+        sensitivity = self.value(test.sensitivity) * test.sensitivity_kept
+        specificity = self.value(test.specificity)
+        asked, cohort = self.value(test.uptake).clip(0, 1), self._free(source.population)[source.number][1]
+        planned = asked * cohort * structure.groups[source.population].size * test.present
+        present = np.maximum(self._headcount(source), 1e-6)
         offered = structure.skips_the_absent and not test.counted
-        samples = present * test.uptake if offered else np.minimum(planned, present)
-        uptake, found = samples / present if structure.skips_the_absent else test.uptake, np.zeros(self.runs)
+        samples = present * asked if offered else np.minimum(planned, present)
+        uptake, found = samples / present if structure.skips_the_absent else asked, np.zeros(self.runs)
         for phase, factor in zip(structure.course, self.profiles[test.profile] or repeat(1), strict=False):
             if phase.positivity:
                 positivity = np.minimum(sensitivity * self.value(phase.positivity) * factor, 1)
@@ -141,22 +151,38 @@ class _Term:
         if source == Place(0, Role.FREE):
             self.holding_first_cohort.add(test.target)
         if test.wrong_target:
-            retested = 1 - specificity * np.maximum(1 - found / samples, 0) ** (test.pool_size - 1)
+            retested = 1 - specificity * np.maximum(1 - found / np.maximum(samples, 1e-9), 0) ** (test.pool_size - 1)
             chance = (1 - specificity) * (retested if test.pool_size > 1 else 1)
             for phase in (phase for phase in structure.course if not phase.positivity):
                 caught = self._catch(source, test.wrong_target, phase, samples / present, chance, floored=False)
                 self.sums["false_positives"] += caught
 
     def move(self, event: Event) -> None:
-        shares = np.array(self.structure.free_shares(event.source.population)[: event.targets])
+        shares = [share for _, share in self._free(event.source.population)[: event.targets]]
+        leaving = self.value(event.share).clip(0, 1)
         for bit, phase in enumerate(self.structure.course):
             if event.phases >> bit & 1 and phase.name in self.people[event.source]:
-                chain = self.people[event.source].pop(phase.name)
-                for number, share in enumerate(shares / shares.sum(), start=event.target.number):
-                    self._chain(event.target._replace(number=number), phase)[:] += chain * share
+                chain = self.people[event.source][phase.name] * leaving
+                self.people[event.source][phase.name] -= chain
+                for number, share in enumerate(shares, start=event.target.number):
+                    self._chain(event.target._replace(number=number), phase)[:] += chain * share / sum(shares)
                 if event.finds_cases:
                     self.cases[event.source.population] += chain.sum(axis=0)
+                if (leaving == 1).all():
+                    del self.people[event.source][phase.name]
         self.holding_first_cohort.discard(event.source)
+
+    def travel(self, event: Event) -> None:
+        away, places = self._headcount(event.source), self._free(event.source.population)
+        free = sum(self._headcount(place) for place, _ in places)
+        surplus = free - (free + away) * event.present
+        leaving, coming = (surplus / np.maximum(free, 1e-6)).clip(0, 1), (-surplus / np.maximum(away, 1e-6)).clip(0, 1)
+        for phase in (phase for bit, phase in enumerate(self.structure.course) if event.phases >> bit & 1):
+            back = self._chain(event.source, phase) * coming * event.returns
+            for place, share in places:
+                change = back * share - self._chain(place, phase) * leaving
+                self._chain(place, phase)[:] += change
+                self._chain(event.source, phase)[:] -= change
 
     def trace(self, event: Event) -> None:
         structure, index = self.structure, event.source.population
@@ -169,25 +195,25 @@ class _Term:
             cases = np.maximum(cases, sum(map(self.infectious_in, in_beds)))
         findable = cases + sum(chain.sum(axis=0) for _, phase, chain in free if phase.infectiousness)
         traceable = sum(chain.sum(axis=0) * phase.traceable for _, phase, chain in free)
-        reached = self._stated_or_own(event.reach, structure.reach) * self.campus_part[index]
+        reached = self.value(event.reach) * self.campus_part[index]
         reached = reached * np.minimum(cases / np.maximum(findable, 1), 1)
-        contacts = cases * self._stated_or_own(event.contacts_per_case, structure.contacts_per_case)
-        others = np.maximum(contacts - reached * traceable, 0) * event.liable_others
-        anyone = np.minimum(others / structure.groups[index].size, 1)
-        size, protected = structure.groups[index].size, self._still_protected(event)
+        contacts = cases * self.value(event.contacts_per_case)
+        others = np.maximum(contacts - reached * traceable, 0) * self.value(event.liable_others)
+        size, protected = structure.groups[index].size * event.present, self._still_protected(event)
+        anyone, unvaccinated = np.minimum(others / size, 1), self.value(event.unvaccinated)
         held = [place for place in self._places(index) if place.role in SET_ASIDE]
         set_aside = {phase: sum(self._chain(one, phase).sum(axis=0) for one in held) for phase in structure.course}
-        unvaccinated_left = event.unvaccinated * size - sum(set_aside.values())
+        unvaccinated_left = unvaccinated * size - sum(set_aside.values())
         for phase in structure.course:
             chains = [chain for _, own, chain in free if own is phase]
-            share = anyone + (1 - anyone) * reached * event.liable_infected * phase.traceable
-            if event.unvaccinated < 1:
+            share = anyone + (1 - anyone) * reached * self.value(event.liable_infected) * phase.traceable
+            if event.unvaccinated != 1:
                 chains = [chain[:1] for chain in chains] if phase is structure.course[0] else chains
                 at_large = sum(chain.sum(axis=0) for chain in chains)
                 unprotected = at_large + set_aside[phase] - (phase is structure.course[-1]) * protected * size
-                liable = unprotected * event.unvaccinated / np.maximum(1 - protected, 1e-6) - set_aside[phase]
+                liable = unprotected * unvaccinated / np.maximum(1 - protected, 1e-6) - set_aside[phase]
                 if event.leaky and phase in (structure.course[0], structure.course[-1]):
-                    liable = at_large * (1 if phase is structure.course[0] else event.unvaccinated)
+                    liable = at_large * (1 if phase is structure.course[0] else unvaccinated)
                 people = np.minimum(share * np.minimum(liable, at_large), unvaccinated_left).clip(0)
                 share, unvaccinated_left = people / np.maximum(at_large, 1e-6), unvaccinated_left - people
             for chain in chains:
@@ -197,15 +223,15 @@ class _Term:
 
     def give_prophylaxis(self, event: Event) -> None:
         (first, *infected, last), per_day = self.structure.course, self.structure.steps_per_day
-        chances, ages = {first: np.full((1, 1), event.protected)}, {first.then: np.zeros(1)}
+        chances, ages = {first: self.value(event.protected)[None]}, {first.then: np.zeros(1)}
         for phase in (phase for phase in infected if phase.condition == "exposed"):
             age, steps = ages.get(phase.name, np.zeros(1)), self.value(phase.days) * per_day if phase.days else 0
             ages |= dict.fromkeys((phase.then, phase.branch.to if phase.branch else None), age + steps)
             if phase.stages:
                 in_time = (event.within_steps - age) / steps * phase.stages - np.arange(phase.stages)[:, None]
-                chances[phase] = event.effectiveness * in_time.clip(0, 1)
+                chances[phase] = self.value(event.effectiveness) * in_time.clip(0, 1)
         for phase, chance in chances.items():
-            people = self._chain(event.source, phase) * chance * event.uptake
+            people = self._chain(event.source, phase) * chance * self.value(event.uptake)
             self._chain(event.source, phase)[:] -= people
             self._chain(event.source, last)[:] += people.sum(axis=0)
 
@@ -213,7 +239,7 @@ class _Term:
         index, (first, *_, last) = event.source.population, self.structure.course
         susceptible = sum(self._chain(place, first)[0] for place in self._places(index))
         unprotected = np.maximum(1 - self._still_protected(event), susceptible / self.structure.groups[index].size)
-        share = np.minimum(event.uptake / np.maximum(unprotected, 1e-6), 1)
+        share = np.minimum(self.value(event.uptake) / np.maximum(unprotected, 1e-6), 1)
         for place in self._places(index):
             self._chain(place, last)[:] += self._chain(place, first) * share
             self._chain(place, first)[:] *= 1 - share
@@ -223,25 +249,29 @@ class _Term:
         waned = 1 - (1 - 1 / (per_day * self.value(last.days))) ** per_day if last.days else 0
         for place in self._places(event.source.population):
             chain = self._chain(place, first)
-            people = chain[event.level] * (waned if event.uptake == OWN else event.uptake)
+            people = chain[event.level] * (self.value(event.uptake).clip(0, 1) if event.new_level else waned)
             chain[event.level] -= people
             chain[event.new_level] += people
 
     def _still_protected(self, event: Event) -> np.ndarray | float:
         days, per_day = self.structure.course[-1].days, self.structure.steps_per_day
         steps = event.moment - event.moment // (per_day + 1)
-        return event.protected * (1 - 1 / (per_day * self.value(days))) ** steps if days else event.protected
+        return self.value(event.protected) * ((1 - 1 / (per_day * self.value(days))) ** steps if days else 1)
 
     def flow(self, on_campus: list[np.ndarray], leak: np.ndarray | float, admitting: tuple[Place, ...]) -> None:
         structure, dt = self.structure, 1 / self.structure.steps_per_day
         spreading = {one.name: self._spreading(index, leak) for index, one in enumerate(structure.populations)}
         spreading[WHOLE_CAMPUS] = np.sum([spreading[group.name] for group in structure.groups], axis=0)
         spreading[OUTSIDE] = np.ones(1)
+        present = {group.name: share for group, share in zip(structure.groups, self.present, strict=True)}
+        present[WHOLE_CAMPUS] = float(np.average(self.present, weights=[group.size for group in structure.groups]))
         arrivals: list[tuple[Place, Phase, np.ndarray]] = []
         for index, population in enumerate(structure.populations):
             forces = [np.zeros(self.runs), np.zeros(self.runs)]
             for route in (route for route in structure.routes if route.target == population.name):
-                rate = self.value(route.rate) * (on_campus[index] if route.on_campus else 1)
+                rate = self.value(route.rate)
+                if route.on_campus:
+                    rate = rate * on_campus[index] / (present[route.source] or np.inf)
                 forces[route.on_campus] += rate * np.maximum(spreading[route.source], 0) * dt
             self.campus_part[index] = forces[True] / np.maximum(sum(forces), 1e-300)
             for place in self._places(index):
@@ -307,7 +337,7 @@ class _Term:
         if phase.then:
             yield place, phases[phase.then], onward
         if phase.branch:
-            admitted = phase.branch.isolates and place.role not in IN_BEDS
+            admitted = phase.branch.isolates and place.role not in HOLD_THE_ILL
             if admitted:
                 self.cases[place.population] += turning
                 self.sums["falling_ill"] += 0 if place.role in ALREADY_FOUND else turning
@@ -355,16 +385,20 @@ class _Term:
 
     def _activity(self, place: Place) -> np.ndarray | float:
         structure = self.structure
-        if place.population == len(structure.groups):
-            return 1.0
+        if place.population == len(structure.groups) or place.role is Role.AWAY:
+            return float(place.role is Role.FREE)
         never_tested = place.role is Role.FREE and place.number == len(structure.cohort_shares)
         return self.value(structure.activity_of_never_tested if never_tested else structure.activity_of_tested)
 
     def _course(self, index: int) -> tuple[Phase, ...]:
         return self.structure.course if index < len(self.structure.groups) else self.structure.town_course
 
-    def _free(self, index: int) -> list[tuple[Place, float]]:
-        shares = self.structure.free_shares(index) if index < len(self.structure.groups) else (1,)
+    def _free(self, index: int) -> list[tuple[Place, Any]]:
+        structure = self.structure
+        shares: tuple[Any, ...] = structure.free_shares(index) if index < len(structure.groups) else (1,)
+        if len(shares) > 1 and structure.if_uncertain("never_tested_share"):
+            never = self.value(parameter("never_tested_share"))
+            shares = (*(share * (1 - never) for share in structure.cohort_shares), never)
         return [(Place(index, Role.FREE, number), share) for number, share in enumerate(shares)]
 
     def _places(self, index: int) -> list[Place]:
@@ -376,8 +410,8 @@ class _Term:
             self.people[place][phase.name] = np.zeros((rows, self.runs))
         return self.people[place][phase.name]
 
-    def _stated_or_own(self, stated: float, own: Quantity) -> np.ndarray:
-        return self.value(own) if stated == OWN else np.array([stated])
+    def _headcount(self, place: Place) -> np.ndarray:
+        return sum((chain.sum(axis=0) for chain in self.people[place].values()), np.zeros(self.runs))
 
     def _draw(self, mean: np.ndarray) -> np.ndarray:
         if self.rng is None:

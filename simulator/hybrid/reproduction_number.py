@@ -56,7 +56,7 @@ def days_at_large(structure: Structure, parameters: Parameters, measures: Measur
         floor_rounding=False,
         exempt_days=0,
     )
-    steady = measures._replace(test_everyone=False, tracing=None, immunised=(), doses=(), specificity=1)
+    steady = measures._replace(test_everyone=False, tracing=None, immunised=(), doses=(), specificity=1, present=())
     periods = (phase.days.value(parameters) for phase in course if phase.days and phase.condition != "recovered")
     weeks = 1 + math.ceil(_COURSES_FOLLOWED * sum(float(np.median(days)) for days in periods) / 7)
     runs = max(len(np.atleast_1d(values)) for values in parameters.values())

@@ -14,12 +14,20 @@ _ROUNDS_IN_TURN = (0, 3.5, 1.75, 5.25, 1, 4.5, 2.5, 6, 0.5, 4, 3, 6.5, 1.25, 4.7
 
 
 class Sitting(NamedTuple):
-    """One test of one cohort, `time` days after the start."""
+    """One test of one cohort, `time` days after the start.
+
+    It and the `turn`s before it give `tests_each` to the whole group, as far as those who take part can.
+    """
 
     time: float
     cohort: int
-    uptake: float
+    tests_each: float
     measures: Measures
+    turn: int = 0
+
+    def uptake(self, structure: Structure, group: int) -> float:
+        """Return the share of the cohort that turns up, at the typical share who are never tested."""
+        return min(max(self.tests_each / (1 - structure.groups[group].never_tested_share) - self.turn, 0), 1)
 
 
 def sittings(structure: Structure, programme: Programme, group: int) -> Iterator[Sitting]:
@@ -42,7 +50,7 @@ def sittings(structure: Structure, programme: Programme, group: int) -> Iterator
 
 def _evenly_spaced(structure: Structure, measures: Measures, group: int, day: int, origin: int) -> Iterator[Sitting]:
     participation, rounds = measures.testing_of(group)
-    interval, uptake = 7 / rounds, min(participation / (1 - structure.groups[group].never_tested_share), 1)
+    interval = 7 / rounds
     for cohort, weekday in enumerate(structure.cohort_days):
         first = math.ceil((day - origin - weekday) / interval - TOLERANCE)
         last = math.ceil((day + 1 - origin - weekday) / interval - TOLERANCE)
@@ -50,15 +58,16 @@ def _evenly_spaced(structure: Structure, measures: Measures, group: int, day: in
             time = origin + weekday + index * interval
             # The paper starts each cohort of a scenario on its own day, and so pays for tests before it in vain.
             in_vain = structure.floor_rounding and not measures.counted and time < weekday - TOLERANCE
-            yield Sitting(time, cohort, uptake, measures._replace(sensitivity_kept=0) if in_vain else measures)
+            yield Sitting(time, cohort, participation, measures._replace(sensitivity_kept=0) if in_vain else measures)
 
 
 def _in_turn(structure: Structure, measures: Measures, group: int, day: int) -> Iterator[Sitting]:
     participation, rounds = measures.testing_of(group)
-    tests_each = participation * rounds / (1 - structure.groups[group].never_tested_share)
-    for turn, offset in enumerate(_ROUNDS_IN_TURN[: math.ceil(tests_each - 1e-9)]):
+    tests_each, never = participation * rounds, structure.if_uncertain("never_tested_share")
+    turns = tests_each / (1 - (never.most if never else structure.groups[group].never_tested_share))
+    for turn, offset in enumerate(_ROUNDS_IN_TURN[: math.ceil(turns - 1e-9)]):
         on_a_step = math.floor(offset * structure.steps_per_day) / structure.steps_per_day
         for cohort, weekday in enumerate(structure.cohort_days):
             time = day - day % 7 + (weekday + on_a_step) % 7
             if int(time + TOLERANCE) == day:
-                yield Sitting(time, cohort, min(tests_each - turn, 1), measures)
+                yield Sitting(time, cohort, tests_each, measures, turn)

@@ -1,34 +1,35 @@
 """Turn a programme into timed events that move people between places. The engines know nothing else of it."""
 
-import heapq
-import itertools
 import math
 from collections import defaultdict
 from collections.abc import Callable
-from functools import lru_cache
-from typing import NamedTuple
+from functools import lru_cache, partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from simulator.hybrid.agenda import Agenda, Days, Departure, Due, OwnTime
 from simulator.hybrid.description import Dose, Phase, Structure
 from simulator.hybrid.places import Place, Role
 from simulator.hybrid.programme import Measures, Programme, Tracing
+from simulator.hybrid.quantities import Amount, Quantity, complement
 from simulator.hybrid.rounds import TOLERANCE, Sitting, sittings
 
-OWN = -1.0  # in place of a value: the run's own parameter applies
-SCREEN, MOVE, TRACE, IMMUNISE, SHIELD, PROPHYLAXIS = range(6)
+SCREEN, MOVE, TRACE, IMMUNISE, SHIELD, PROPHYLAXIS, TRAVEL = range(7)
 _EVERY_PHASE = -1
+_FEWEST_PRESENT = 1e-6
 
 
 class Event(NamedTuple):
-    """Move people from `source` to `target`, or share them among that many `targets` from it on.
+    """Move a `share` of the people from `source` to `target`, or divide them among that many `targets` from it on.
 
     A day has a `moment` before each step, and one more at its end. `phases` has a bit for each phase that moves, and
-    an event that `empties` its source is that place's last. A test sends its false positives to `wrong_target`.
+    an event that `empties` its source leaves nobody. A test sends its false positives to `wrong_target`.
     Tracing takes only the `unvaccinated` share of a group. A vaccine has `protected` a share, before any waning.
-    A leaky one shields a share of the susceptible, from one `level` to another. Its `OWN` share is a day's waning.
+    A leaky one shields a share of the susceptible, from one `level` to another. Level 0 is reached by waning.
     Tracing `catches_up` on its first day with the cases who are still infectious. Prophylaxis leaves a share of the
     susceptible `protected`, and has an `effectiveness` for infections that began `within_steps`.
+    Travel leaves a share of the group `present`, and only one that `returns` can raise that share.
     """
 
     moment: int
@@ -46,18 +47,22 @@ class Event(NamedTuple):
     new_level: int = 0
     leaky: bool = False
     catches_up: bool = False
-    uptake: float = 0
-    sensitivity: float = OWN
+    returns: bool = False
+    share: Amount = 1
+    present: float = 1
+    planned: float = 0
+    uptake: Amount = 0
+    sensitivity: Amount = 0
     sensitivity_kept: float = 1
-    specificity: float = OWN
+    specificity: Amount = 1
     pool_size: float = 1
-    reach: float = OWN
-    contacts_per_case: float = OWN
-    liable_infected: float = 1
-    liable_others: float = 1
-    unvaccinated: float = 1
-    protected: float = 0
-    effectiveness: float = 0
+    reach: Amount = 0
+    contacts_per_case: Amount = 0
+    liable_infected: Amount = 1
+    liable_others: Amount = 1
+    unvaccinated: Amount = 1
+    protected: Amount = 0
+    effectiveness: Amount = 0
     within_steps: float = 0
 
 
@@ -70,7 +75,7 @@ class Schedule(NamedTuple):
     profiles: tuple[tuple[float, ...], ...]
     samples: np.ndarray
     moves_an_event: bool
-    susceptibilities: tuple[float, ...]
+    susceptibilities: tuple[Amount, ...]
 
 
 @lru_cache(maxsize=32)
@@ -86,9 +91,10 @@ def make_schedule(structure: Structure, programme: Programme, false_positives: b
         _Diary(structure, programme, index, false_positives, profiles, levels) for index in range(len(structure.groups))
     ]
     town = [Place(len(groups), Role.FREE)] if structure.town else []
+    events = (event for group in groups for event in group.events)
     return Schedule(
         places=(*(place for group in groups for place in group.places()), *town),
-        events=tuple(sorted((event for group in groups for event in group.events), key=lambda event: event.moment)),
+        events=tuple(sorted(events, key=lambda event: (event.moment, event.action != TRAVEL))),
         admitting=tuple(zip(*(group.admitting for group in groups), strict=True)),
         profiles=profiles,
         samples=np.column_stack([group.samples for group in groups]),
@@ -107,16 +113,15 @@ class _Diary:
         group: int,
         false_positives: bool,
         profiles: tuple[tuple[float, ...], ...],
-        levels: tuple[float, ...],
+        levels: tuple[Amount, ...],
     ) -> None:
         self.structure, self.group, self.false_positives, self.profiles = structure, group, false_positives, profiles
         self.levels = levels
         self.events: list[Event] = []
         self.admitting: list[Place] = []
         self.samples, self.moves_an_event = np.zeros(len(programme.days)), False
-        self._taken: dict[Role, list[tuple[float, ...]]] = defaultdict(list)
-        self._agenda: list[tuple[int, int, Callable[[], None]]] = []
-        self._order, self._step, self._delay_owed = itertools.count(), 0, 0.0
+        self._agenda, self._step, self._delay_owed = Agenda(group, structure.steps_per_day), 0, 0.0
+        self._away: Place | None = None
         self._first_cohort, self._open_ended = Place(group, Role.FREE), Place(group, Role.ISOLATED)
         self._known = Place(group, Role.KNOWN) if structure.exempt_days else None
         self._needing_beds = self._phases(lambda phase: phase.needs_bed)
@@ -130,6 +135,7 @@ class _Diary:
             last_of_week = (int(sitting.time + TOLERANCE) // 7 + 1) * structure.steps_per_week - 1
             tests[min(self._steps(sitting.time), last_of_week)].append(sitting)
         for day, measures in enumerate(programme.days):
+            self._travel(day, measures.present_in(group), programme.days[max(day - 1, 0)].present_in(group))
             at_first = () if day else structure.groups[group].doses
             self._shield(day * (per_day + 1), (*at_first, *(measures.doses[group] if measures.doses else ())))
             if measures.immunised:
@@ -138,19 +144,35 @@ class _Diary:
             for self._step in range(day * per_day, (day + 1) * per_day):
                 for sitting in tests.get(self._step, ()):
                     self._screen(sitting)
-                while self._agenda and self._agenda[0][0] == self._step:
-                    heapq.heappop(self._agenda)[2]()
+                self._agenda.depart(self._step)
             self._end_day(day, measures)
             if measures.tracing:
-                self._trace(day, measures.tracing, catches_up=day > 0 and not programme.days[day - 1].tracing)
+                catches_up = day > 0 and not programme.days[day - 1].tracing
+                self._trace(day, measures.tracing, measures.present_in(group), catches_up)
 
     def places(self) -> list[Place]:
         free = [Place(self.group, Role.FREE, number) for number in range(len(self.structure.free_shares(self.group)))]
-        timed = [Place(self.group, role, number) for role in Role for number in range(len(self._taken[role]))]
-        return [*free, *filter(None, [self._known]), self._open_ended, *timed]
+        return [*free, *filter(None, [self._known, self._away]), self._open_ended, *self._agenda.places()]
+
+    def _travel(self, day: int, present: float, before: float) -> None:
+        """Travel goes on daily, for those who are released or get well later. The first cases start on campus."""
+        self._away = Place(self.group, Role.AWAY) if present < 1 else self._away
+        if self._away:
+            self._add(
+                TRAVEL,
+                self._away,
+                self._first_cohort,
+                moment=day * (self.structure.steps_per_day + 1),
+                targets=len(self.structure.free_shares(self.group)),
+                phases=~self._never_released if day else 1 << len(self.structure.course) - 1 | 1,
+                present=present,
+                returns=present > before or present == 1,
+            )
 
     def _shield(self, moment: int, doses: tuple[Dose, ...]) -> None:
-        changes = [(OWN, level, 0) for level in range(1, len(self.levels)) if self.structure.wanes]
+        changes: list[tuple[Amount, int, int]] = [
+            (0, level, 0) for level in range(1, len(self.levels)) if self.structure.wanes
+        ]
         changes += [(dose.share, self.levels.index(dose.before), self.levels.index(dose.after)) for dose in doses]
         cohort = self._first_cohort
         for share, level, new_level in changes:
@@ -158,11 +180,17 @@ class _Diary:
 
     def _screen(self, sitting: Sitting) -> None:
         measures, structure = sitting.measures, self.structure
-        due, stay = self._step + self._steps_to_result(measures.delay_days), measures.isolation_days
-        waiting = self._place(Role.WAITING, due, lambda place: self._give_result(place, stay), stay)
+        delay, stay = self._days("delay_days", measures.delay_days, measures.uncertain), self._stay_under(measures)
+        due = Due(self._step, delay) if isinstance(delay, OwnTime) else Due(self._step + self._steps_to_result(delay))
+        waiting = self._place(Role.WAITING, due, partial(self._give_result, stay=stay), stay)
         wrong = None
         if self.false_positives and measures.specificity != 1:
-            wrong = self._place(Role.WRONGLY_WAITING, due, lambda place: self._give_wrong_result(place, stay), stay)
+            wrong = self._place(Role.WRONGLY_WAITING, due, partial(self._give_wrong_result, stay=stay), stay)
+        typical, present = sitting.uptake(structure, self.group), measures.present_in(self.group)
+        planned = (
+            typical * structure.free_shares(self.group)[sitting.cohort] * structure.groups[self.group].size * present
+        )
+        is_own = structure.if_uncertain("never_tested_share")
         self._add(
             SCREEN,
             Place(self.group, Role.FREE, sitting.cohort),
@@ -170,111 +198,124 @@ class _Diary:
             wrong_target=wrong,
             counted=measures.counted and not measures.test_everyone,
             profile=self.profiles.index(measures.profile),
-            uptake=sitting.uptake,
-            sensitivity=or_own(measures.sensitivity),
+            present=present,
+            planned=planned,
+            uptake=sitting.tests_each / complement("never_tested_share") - sitting.turn if is_own else typical,
+            sensitivity=or_own(measures.sensitivity, structure.sensitivity),
             sensitivity_kept=measures.sensitivity_kept,
-            specificity=or_own(measures.specificity),
+            specificity=or_own(measures.specificity, structure.specificity),
             pool_size=measures.pool_size,
         )
-        cohort = structure.free_shares(self.group)[sitting.cohort] * structure.groups[self.group].size
-        self.samples[self._step // structure.steps_per_day] += sitting.uptake * cohort
+        self.samples[self._step // structure.steps_per_day] += planned
 
-    def _give_result(self, waiting: Place, stay: float | None) -> None:
-        staying = self._needing_beds
+    def _give_result(self, waiting: Place, share: Amount, stay: Days | None) -> None:
+        staying, isolate = self._needing_beds, partial(self._add, MOVE, waiting, share=share, finds_cases=True)
         if stay is None:
-            self._add(MOVE, waiting, self._open_ended, phases=staying & ~self._recovered, finds_cases=True)
+            isolate(self._open_ended, phases=staying & ~self._recovered)
             staying &= self._recovered
         if staying:
-            self._add(MOVE, waiting, self._stay(Role.STAYING, stay), phases=staying, finds_cases=True)
-        self._send_home(waiting, self._known, phases=~self._needing_beds, empties=True)
+            isolate(self._stay(Role.STAYING, stay), phases=staying)
+        self._send_home(waiting, self._known, share=share, phases=~self._needing_beds, empties=True)
 
-    def _give_wrong_result(self, waiting: Place, stay: float | None) -> None:
-        self._add(MOVE, waiting, self._stay(Role.WRONGLY_STAYING, stay), empties=True, finds_cases=True)
+    def _give_wrong_result(self, waiting: Place, share: Amount, stay: Days | None) -> None:
+        self._add(MOVE, waiting, self._stay(Role.WRONGLY_STAYING, stay), share=share, empties=True, finds_cases=True)
 
-    def _stay(self, role: Role, days: float | None) -> Place:
-        steps = (
-            round(self.structure.usual_stay_days * self.structure.steps_per_day) if days is None else self._steps(days)
-        )
-        return self._place(role, self._step + steps, self._release)
+    def _stay(self, role: Role, days: Days | None) -> Place:
+        usual = Due(self._step + round(self.structure.usual_stay_days * self.structure.steps_per_day))
+        return self._place(role, usual if days is None else self._due(self._step, days), self._release)
 
-    def _release(self, place: Place) -> None:
+    def _release(self, place: Place, share: Amount) -> None:
         if self._never_released:
-            self._add(MOVE, place, self._open_ended, phases=self._never_released)
+            self._add(MOVE, place, self._open_ended, share=share, phases=self._never_released)
         known = self._known if place.role is Role.STAYING else None
-        self._send_home(place, known, phases=~self._never_released, empties=True)
+        self._send_home(place, known, share=share, phases=~self._never_released, empties=True)
 
     def _end_day(self, day: int, measures: Measures) -> None:
-        structure, per_day, stay = self.structure, self.structure.steps_per_day, measures.isolation_days
+        structure, per_day, stay = self.structure, self.structure.steps_per_day, self._stay_under(measures)
         self.admitting.append(self._open_ended if stay is None else self._stay_of_the_ill(day, stay))
         moment = (day + 1) * (per_day + 1) - 1
         self._send_home(self._open_ended, self._known, moment=moment, phases=self._recovered)
         if self._known and day % 7 == 6:
-            due = self._step + 1 + round(structure.exempt_days * per_day)
-            exempt = self._place(Role.EXEMPT, due, lambda place: self._send_home(place, None, empties=True))
+            own, days = structure.if_uncertain("exempt_days"), structure.exempt_days
+            due = Due(self._step + 1, OwnTime(own)) if own else Due(self._step + 1 + round(days * per_day))
+            exempt = self._place(
+                Role.EXEMPT, due, lambda at, share: self._send_home(at, None, share=share, empties=True)
+            )
             self._add(MOVE, self._known, exempt, moment=moment, phases=1 << len(structure.course) - 1 | 1)
 
-    def _trace(self, day: int, tracing: Tracing, catches_up: bool) -> None:
+    def _trace(self, day: int, tracing: Tracing, present: float, catches_up: bool) -> None:
+        structure, stay = self.structure, self._days("quarantine_days", tracing.quarantine_days, tracing.uncertain)
+
+        def to_reach(step: int) -> Place:
+            return self._place(Role.TRACED, Due(step), lambda place, _: self._reach(place, tracing, stay), stay)
+
+        def pass_on(place: Place, share: Amount) -> None:
+            # Each step's share is reached apart from the rest, so that nobody is offered prophylaxis twice.
+            self._add(MOVE, place, to_reach(self._step), share=share, empties=True)
+
         # The day's cases came in all through it, so half a day of the delay has passed.
-        due = self._step + 1 + math.floor(max(tracing.delay_days - 0.5, 0) * self.structure.steps_per_day)
+        delay = self._days("tracing_delay_days", tracing.delay_days - 0.5, tracing.uncertain)
         infected, others = tracing.liable[self.group] if tracing.liable else (1, 1)
         exemption = (
             {"liable_infected": infected, "liable_others": others}
-            if self.structure.exempts_evenly
+            if structure.exempts_evenly
             else {"unvaccinated": others, "protected": 1 - others / infected if infected else 0}
         )
         self._add(
             TRACE,
             self._first_cohort,
-            self._place(Role.TRACED, due, lambda place: self._reach(place, tracing), tracing.quarantine_days),
-            moment=(day + 1) * (self.structure.steps_per_day + 1) - 1,
+            self._place(Role.TRACED, Due(self._step + 1, delay), pass_on, stay)
+            if isinstance(delay, OwnTime)
+            else to_reach(self._step + 1 + math.floor(max(delay, 0) * structure.steps_per_day)),
+            moment=(day + 1) * (structure.steps_per_day + 1) - 1,
             catches_up=catches_up,
-            reach=or_own(tracing.reach),
-            contacts_per_case=or_own(tracing.contacts_per_case),
+            present=max(present, _FEWEST_PRESENT),
+            reach=or_own(tracing.reach, structure.reach),
+            contacts_per_case=or_own(tracing.contacts_per_case, structure.contacts_per_case),
             leaky=tracing.leaky,
             **exemption,
         )
 
-    def _stay_of_the_ill(self, day: int, stay: float) -> Place:
+    def _stay_of_the_ill(self, day: int, stay: Days) -> Place:
         """Return a place that is released on the right day: that of the day's positives, if there is one."""
         per_day = self.structure.steps_per_day
-        first = max(day * per_day + self._steps(stay), self._step + 1)
-        shared = (int(key[0]) for key in self._taken[Role.STAYING] if first <= key[0] < first + per_day)
-        return self._place(Role.STAYING, min(shared, default=first), self._release, since=day * per_day)
+        first, wait = self._due(day * per_day, stay)
+        first = first if wait else max(first, self._step + 1)
+        shared = (step for step, own in self._agenda.dues(Role.STAYING) if own == wait and 0 <= step - first < per_day)
+        return self._agenda.place(Role.STAYING, Due(min(shared, default=first), wait), self._release, day * per_day)
 
-    def _reach(self, traced: Place, tracing: Tracing) -> None:
-        def release(place: Place) -> None:
-            self._add(
-                MOVE, place, self._first_cohort, targets=len(self.structure.free_shares(self.group)), empties=True
-            )
+    def _reach(self, traced: Place, tracing: Tracing, stay: Days) -> None:
+        def release(place: Place, share: Amount) -> None:
+            everyone = len(self.structure.free_shares(self.group))
+            self._add(MOVE, place, self._first_cohort, share=share, targets=everyone, empties=True)
 
         if dose := tracing.prophylaxis:
-            effects = {"effectiveness": dose.effectiveness, "protected": dose.immunises}
+            effects: dict[str, Any] = {"effectiveness": dose.effectiveness, "protected": dose.immunises}
             steps = dose.within_days * self.structure.steps_per_day
-            self._add(PROPHYLAXIS, traced, traced, uptake=dose.uptake, within_steps=steps, **effects)  # type: ignore[arg-type]
-        due = self._step + self._steps(tracing.quarantine_days)
-        self._add(MOVE, traced, self._place(Role.QUARANTINED, due, release), empties=True)
+            self._add(PROPHYLAXIS, traced, traced, uptake=dose.uptake, within_steps=steps, **effects)
+        self._add(MOVE, traced, self._place(Role.QUARANTINED, self._due(self._step, stay), release), empties=True)
 
-    def _send_home(self, source: Place, known: Place | None, **details: int) -> None:
+    def _send_home(self, source: Place, known: Place | None, **details: Any) -> None:
         cohorts = 1 if known else len(self.structure.cohort_shares)
         self._add(MOVE, source, known or self._first_cohort, targets=cohorts, **details)
 
-    def _place(
-        self, role: Role, due: int, then: Callable[[Place], None], stay: float | None = None, since: int | None = None
-    ) -> Place:
-        """Return the place of those who move on at step `due`. A new one has been empty from `since`, or from now."""
-        taken, key = self._taken[role], (due, or_own(stay))
-        if key in taken:
-            return Place(self.group, role, taken.index(key))
-        now = self._step if since is None else since
-        number = next((number for number, other in enumerate(taken) if other[0] < now), len(taken))
-        taken[number : number + 1] = [key]
-        place = Place(self.group, role, number)
-        heapq.heappush(self._agenda, (due, next(self._order), lambda: then(place)))
-        return place
+    def _place(self, role: Role, due: Due, then: Departure, stay: Days | None = None) -> Place:
+        return self._agenda.place(role, due, then, self._step, stay)
 
-    def _add(self, action: int, source: Place, target: Place, moment: int | None = None, **details: object) -> None:
+    def _days(self, name: str, days: float, uncertain: tuple[str, ...]) -> Days:
+        own = self.structure.if_uncertain(name) if name in uncertain else None
+        return OwnTime(own, days - own.typical) if own else days
+
+    def _stay_under(self, measures: Measures) -> Days | None:
+        days = measures.isolation_days
+        return None if days is None else self._days("isolation_days", days, measures.uncertain)
+
+    def _due(self, step: int, days: Days) -> Due:
+        return Due(step, days) if isinstance(days, OwnTime) else Due(step + self._steps(days))
+
+    def _add(self, action: int, source: Place, target: Place, moment: int | None = None, **details: Any) -> None:
         moment = self._step + self._step // self.structure.steps_per_day if moment is None else moment
-        self.events.append(Event(moment, action, source, target, **details))  # type: ignore[arg-type]
+        self.events.append(Event(moment, action, source, target, **details))
 
     def _steps(self, days: float) -> int:
         steps = days * self.structure.steps_per_day
@@ -295,5 +336,5 @@ class _Diary:
         return sum(1 << index for index, phase in enumerate(self.structure.course) if chosen(phase))
 
 
-def or_own(value: float | None) -> float:
-    return OWN if value is None else float(value)
+def or_own(value: float | None, own: Quantity) -> Amount:
+    return own if value is None else value

@@ -1,6 +1,7 @@
 """The tables that kernels read and write. Every table of numbers has a column per run.
 
 A field that holds a quantity gives its row in `Scratch.values`, and `NONE` stands for no row, phase or place.
+One that holds an amount has either a number, or −1 less the row of its quantity, which `amount` reads.
 """
 
 from typing import NamedTuple
@@ -81,14 +82,16 @@ PHASE = _record(
     "entries begins_symptoms latent",
     "traceable",
 )
-PLACE = _record("population first_phase last_phase activity confined in_bed found set_aside quiet", "share")
-POPULATION = _record("first_place last_free last_place initial immune", "size")
+PLACE = _record(
+    "population first_phase last_phase activity confined holds_the_ill found set_aside quiet never_tested", "share"
+)
+POPULATION = _record("first_place last_free last_place initial immune willing", "size")
 ROUTE = _record("target source rate on_campus")
 EVENT = _record(
     "moment action source target wrong_target targets phases empties finds_cases counted profile level new_level leaky "
-    "catches_up",
-    "uptake sensitivity sensitivity_kept specificity pool_size reach contacts_per_case liable_infected liable_others "
-    "unvaccinated protected effectiveness within_steps",
+    "catches_up returns",
+    "share present planned uptake sensitivity sensitivity_kept specificity pool_size reach contacts_per_case "
+    "liable_infected liable_others unvaccinated protected effectiveness within_steps",
 )
 
 
@@ -97,13 +100,8 @@ class Rules(NamedTuple):
     steps_per_day: int
     floor_rounding: bool
     skips_the_absent: bool
-    sensitivity: int
-    specificity: int
-    noncompliance: int
     unevenness: int
     burstiness: int
-    reach: int
-    contacts_per_case: int
     index_day: int
     index_phase: int
     index_cases: int
@@ -128,6 +126,9 @@ class Model(NamedTuple):
     import_days: np.ndarray
     noncompliance: np.ndarray  # by day
     contacts_kept: np.ndarray
+    crowding: np.ndarray  # (day, route)
+    covariates: np.ndarray  # (day, covariate)
+    effects: np.ndarray
     susceptibilities: np.ndarray  # by level. On campus, the susceptible phase has a stage for each
 
 
@@ -214,8 +215,23 @@ def tally_row(model: Model, population: int, tally: int) -> int:
 
 
 @inlined
-def stated_or_own(stated: float, scratch: Scratch, quantity: int) -> Reals:
-    return reals(stated) if stated >= 0 else load(scratch.values, quantity, 0)
+def amount(scratch: Scratch, held: float) -> Reals:
+    return reals(held) if held >= 0 else load(scratch.values, int(-1 - held), 0)
+
+
+@inlined
+def amount_in(scratch: Scratch, held: float, run: int) -> float:
+    return held if held >= 0 else float(scratch.values[int(-1 - held), run])
+
+
+@inlined
+def part_in(model: Model, scratch: Scratch, place: int, typical: float, whole: float) -> Reals:
+    """Return a free place's part of a `whole`, from the `typical` part. The cohorts' is in ratio to the willing."""
+    here = model.places[place]
+    if model.populations[here.population].willing == NONE:
+        return reals(typical)
+    willing = load(scratch.values, model.populations[here.population].willing, 0)
+    return willing * typical + (1 - willing) * (whole * here.never_tested)
 
 
 @inlined

@@ -17,7 +17,8 @@ _TRACE_STREAM, _PROPHYLAXIS_STREAMS = 301, 500
 def _infectious_in_beds(model: Model, scratch: Scratch, index: int) -> Reals:
     population, people = model.populations[index], reals(0)
     for place in range(population.last_free, population.last_place):
-        for phase in range(model.places[place].last_phase if model.places[place].in_bed else 0):
+        here = model.places[place]
+        for phase in range(here.last_phase if here.confined and here.holds_the_ill else 0):
             if model.rows[place, phase] != NONE and model.phases[phase].infectiousness != NONE:
                 people += total_of(scratch.state, model.rows[place, phase], model.phases[phase].stages)
     return people
@@ -39,7 +40,7 @@ def _free_and_set_aside(model: Model, scratch: Scratch, index: int, phase: int) 
 @routine
 def trace(model: Model, scratch: Scratch, event: Any, key: Key, whole: Reals) -> None:
     """Set aside the contacts of today's cases: some of those whom they infected, and others to make up the number."""
-    state, rules, index = scratch.state, model.rules, model.places[event.source].population
+    state, index = scratch.state, model.places[event.source].population
     population, phases = model.populations[index], range(model.places[event.source].last_phase)
     cases = maximum(get(state, tally_row(model, index, at.ENTERING_ISOLATION)), 0)
     if event.catches_up:
@@ -54,13 +55,14 @@ def trace(model: Model, scratch: Scratch, event: Any, key: Key, whole: Reals) ->
                     findable += people
     force = get(scratch.forces, 2 * index)
     caught_on_campus = where(force > 0, get(scratch.forces, 2 * index + 1) / force, 0)
-    reach = at.stated_or_own(event.reach, scratch, rules.reach)
-    contacts = cases * at.stated_or_own(event.contacts_per_case, scratch, rules.contacts_per_case)
+    size, unvaccinated = population.size * event.present, at.amount(scratch, event.unvaccinated)
+    reach = at.amount(scratch, event.reach)
+    contacts = cases * at.amount(scratch, event.contacts_per_case)
     reached = reach * caught_on_campus * minimum(cases / maximum(findable, 1), 1)
-    anyone = minimum(maximum(contacts - reached * traceable, 0) * (event.liable_others / population.size), 1)
-    reached *= event.liable_infected
+    anyone = minimum(maximum(contacts - reached * traceable, 0) * (at.amount(scratch, event.liable_others) / size), 1)
+    reached *= at.amount(scratch, event.liable_infected)
     exempts, protected = event.unvaccinated < 1, still_protected(model, scratch, event)
-    unvaccinated_left = reals(event.unvaccinated * population.size)
+    unvaccinated_left = unvaccinated * size if event.unvaccinated < 0 else reals(event.unvaccinated * size)
     for phase in range(len(phases) if exempts else 0):
         unvaccinated_left -= _free_and_set_aside(model, scratch, index, phase)[1]
     for phase in phases:
@@ -68,12 +70,12 @@ def trace(model: Model, scratch: Scratch, event: Any, key: Key, whole: Reals) ->
         # A leaky vaccine leaves people where they were, and the unvaccinated susceptible at the first level.
         stages = 1 if exempts and phase == 0 else model.phases[phase].stages
         if exempts and event.leaky and phase in (0, len(phases) - 1):
-            share *= event.unvaccinated if phase else 1.0
+            share *= unvaccinated if phase else reals(1)
         elif exempts:
             # The protected are in the last phase. The unvaccinated are a fixed part of the rest, wherever they are.
             free, set_aside = _free_and_set_aside(model, scratch, index, phase)
-            others = free + set_aside - protected * (population.size if phase == len(phases) - 1 else 0)
-            liable = others * event.unvaccinated / maximum(1 - protected, 1e-6) - set_aside
+            others = free + set_aside - protected * (size if phase == len(phases) - 1 else 0)
+            liable = others * unvaccinated / maximum(1 - protected, 1e-6) - set_aside
             share *= minimum(maximum(liable, 0) / maximum(free, 1e-6), 1)
         offset, taken = uniform(key, model.streams[event.source, phase] + _TRACE_STREAM), reals(0)
         for place in range(population.first_place, population.last_free):
@@ -108,7 +110,7 @@ def give_prophylaxis(model: Model, scratch: Scratch, event: Any, key: Key, whole
         age, length = get(ages, index), reals(1) if phase.pace == NONE else 1 / get(scratch.values, phase.pace)
         for stage in range(phase.stages if row != NONE else 0):
             in_time = minimum(maximum((event.within_steps - age) / length - stage, 0), 1)
-            chance = reals(event.protected) if phase.susceptible else in_time * event.effectiveness
+            chance = reals(event.protected) if phase.susceptible else in_time * at.amount(scratch, event.effectiveness)
             present = get(state, row + stage)
             level = uniform(key, model.streams[place, index] + _PROPHYLAXIS_STREAMS + stage)
             drawn = binomial(level, floor(maximum(present, 0)), chance * event.uptake)

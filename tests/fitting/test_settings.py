@@ -59,6 +59,7 @@ VALUES = {
 }
 # Tables whose keys have names of their own above, and the settings that need another kind of study.
 UNTRIED = {"campus", "community", "disease", "screening", "tracing", "model", "data", "groups", "outside_rate"}
+UNTRIED |= {"carried", "covariates", "tracing_delay_days"}  # which have tests of their own
 UNTRIED |= {"index_onset", "index_reported", "prophylaxis"}  # which test_outbreaks.py has
 # The parameters that come or go with a setting, beside its own.
 BRINGS = {

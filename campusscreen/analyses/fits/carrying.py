@@ -56,7 +56,7 @@ def with_prior_from(earlier: FitResult, study: Study) -> Study:
     if study.full_prior.joint is None:
         raise InputError(
             f'prior: "{before.name}" has nothing to teach {study.source}. Whatever terms share of the disease, the '
-            "test and behaviour is fixed in one of the two, or has another prior. Leave some of it to be fitted in both."
+            "test and behaviour is fixed in one of the two, or has another prior. Let both fit some of it."
         )
     return study
 

@@ -8,8 +8,9 @@ import numpy as np
 
 from campusscreen.analyses.fits.result import FitResult
 from campusscreen.model.study import Study
+from simulator.hybrid.layout import covariates_of
 from simulator.hybrid.programme import Measures
-from simulator.hybrid.quantities import Parameters, columns_of, look_up, of_group
+from simulator.hybrid.quantities import Parameters, as_quantity, columns_of, look_up, of_group
 from simulator.hybrid.reproduction_number import days_at_large, infectious_days
 from simulator.hybrid.schedule import make_schedule
 
@@ -31,10 +32,14 @@ class Course:
 
 
 def campus_rates(study: Study, parameters: Parameters, weeks: Sequence[int]) -> np.ndarray:
-    """Return the mean of the groups' rates of transmission, as (run, week). With fixed rates there is one run."""
+    """Return the mean of the groups' rates, with any covariates, as (run, week). With fixed rates there is one run."""
     keys = (of_group("beta_campus", name if study.campus.groups else None) for name in study.groups)
     rates = np.broadcast_arrays(*(_by_week(parameters, key, weeks) for key in keys))
-    return np.average(rates, axis=0, weights=list(study.groups.values()))
+    by_day, factors = covariates_of(study.structure, study.programme.days), np.ones((1, 7 * study.weeks))
+    for effect, values in zip(study.structure.effects, by_day.T, strict=True):
+        factors = factors * np.exp(effect.value(parameters)[:, None] * values)
+    by_week = factors.reshape(len(factors), -1, 7).mean(axis=2)[:, weeks]
+    return np.average(rates, axis=0, weights=list(study.groups.values())) * by_week
 
 
 def _by_week(parameters: Parameters, key: str, weeks: Sequence[int]) -> np.ndarray:
@@ -54,11 +59,14 @@ def trace_course(fit: FitResult) -> Course:
     parameters = problem.parameters(values)
     rate = np.broadcast_to(campus_rates(study, parameters, weeks), on_campus.shape)
     days = cache(partial(days_at_large, structure, parameters))
+    firsts = [day._replace(covariates=()) for day in problem.programme.days[::7]]
+    unscreened = (Measures(isolation_days=day.isolation_days, uncertain=day.uncertain) for day in firsts)
     basic = {
-        "campus": rate * np.column_stack([days(problem.programme.days[7 * week]) for week in weeks]),
-        "campus_unscreened": rate * days(Measures(isolation_days=study.screening.stay_days))[:, None],
+        "campus": rate * np.column_stack(list(map(days, firsts))),
+        "campus_unscreened": rate * np.column_stack(list(map(days, unscreened))),
     }
-    left = np.tensordot(levels, by_level, 1) / structure.campus
+    at_risk = (as_quantity(level).value(parameters)[:, None] * own for level, own in zip(levels, by_level, strict=True))
+    left = np.sum(list(at_risk), axis=0) / structure.campus
     if structure.unevenness:
         at_first = structure.campus - structure.immune_at_start(parameters)
         left = (

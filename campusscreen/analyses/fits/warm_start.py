@@ -51,14 +51,13 @@ def warm_start(earlier: FitResult, study: Study, target: Target, rng: np.random.
 
 def carried_on(earlier: FitResult, prior: Prior, weeks: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
     """Return the earlier draws and their noise over these weeks: rates walk on, and all else new follows its prior."""
-    columns = earlier.problem.prior.columns
+    columns, parameters = earlier.problem.prior.columns, earlier.problem.parameters(earlier.values)
     values = prior.to_values(prior.sample(rng, len(earlier.values)))
     for key, own in columns.items():
         part, known = prior.components[key], earlier.values[:, own]
         if isinstance(part, RandomWalk):
-            known = np.hstack(
-                [known, replace(part, size=known.shape[1]).walk_on(known, part.size - known.shape[1], rng)]
-            )
+            walk = replace(part, size=known.shape[1]).given(parameters)
+            known = np.hstack([known, walk.walk_on(known, part.size - known.shape[1], rng)])
         values[:, prior.columns[key]][:, : known.shape[1]] = known
     return values, np.hstack([earlier.arrays["noise"], new_noise(rng, len(values), weeks - earlier.study.weeks)])
 

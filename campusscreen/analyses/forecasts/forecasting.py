@@ -74,7 +74,7 @@ def make_forecast(
     max_beds: float | None = None,
 ) -> Forecast:
     fit = fit.so_far
-    study = fit.study if calendar is None else fit.study.replace(calendar=calendar)
+    study = fit.study.with_calendar(calendar)
     weeks = arguments.whole_number("weeks", weeks, 1, limits.MAX_FORECAST_WEEKS)
     max_beds = study.settings.plan.max_beds if max_beds is None else arguments.number("max_beds", max_beds, 0, np.inf)
     tests = _checked_tests(study, weeks, tests)

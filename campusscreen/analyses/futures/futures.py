@@ -69,7 +69,9 @@ class Futures:
 
     def programme(self, weeks: int, tests: Sequence[float] | None = None) -> Programme:
         """Return the weeks that have happened, and then these weeks of the current programme."""
-        coming = coming_programme(self.study, range(self.first_week, self.first_week + weeks), tests)
+        coming = coming_programme(
+            self.study, self.fit.problem.structure.course, range(self.first_week, self.first_week + weeks), tests
+        )
         return Programme(self.fit.problem.programme.first(self.first_week).days + coming.days)
 
     def replay(self, weeks: int, follow_up_weeks: int = 0, at_once: bool = False) -> Replay:
@@ -128,7 +130,9 @@ class Futures:
     def _weights(self, track: Track, week: int, features: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """The regression knows no calendar, so it is set beside runs in which the latest usual week goes on."""
         problem, weeks = self.fit.problem, regression.WEEKS_AHEAD
-        steady = Programme(problem.programme.days + (problem.programme.days[7 * week + 6],) * (7 * weeks))
+        usual = problem.programme.days[7 * week :][:7]
+        again = tuple(usual[-1]._replace(covariates=day.covariates) for day in usual)
+        steady = Programme(problem.programme.days + again * weeks)
         replay = replace(self.replay(weeks), structure=problem.structure)
         coming = in_coming_weeks(self.study, track, replay.weeks)
         needs = needs_of([coming], problem.meaning, replay.weeks.stop)

@@ -20,7 +20,7 @@ def rates_through(problem: CampusProblem, values: np.ndarray, weeks: int, seed: 
     for number, (key, walk) in enumerate(problem.prior.components.items()):
         if isinstance(walk, RandomWalk) and further > 0:
             # A stream each, so that a longer future begins like a shorter one.
-            later = walk.walk_on(parameters[key], further, np.random.default_rng([seed, number]))
+            later = walk.given(parameters).walk_on(parameters[key], further, np.random.default_rng([seed, number]))
             parameters[key] = np.hstack([parameters[key], later])
     return problem.specification.with_rates(parameters)
 

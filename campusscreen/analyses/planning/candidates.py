@@ -66,10 +66,11 @@ class Candidate(NamedTuple):
 def list_families(study: Study, options: PlanOptions) -> list[Family]:
     """Return every combination on offer. Their policies have no participation and no start date yet."""
     families = []
+    # A delay that is uncertain, or changes by date, is left as it is.
+    is_one = "delay_days" not in study.prior and all(entry.delay_days is None for entry in study.settings.calendar)
+    current = (study.screening.delay_days if is_one else None,)
     for test, kind in (options.tests or {"": KindOfTest()}).items():
-        delays = (
-            (kind.delay_days,) if kind.delay_days is not None else options.delay_days or (study.screening.delay_days,)
-        )
+        delays = (kind.delay_days,) if kind.delay_days is not None else options.delay_days or current
         choices: dict[str, Any] = {
             "rounds_per_week": options.rounds_per_week,
             "delay_days": delays,
@@ -121,7 +122,7 @@ def list_explored(chosen: Candidate, levels: list[float], options: PlanOptions) 
     assert chosen.family is not None and chosen.level is not None
     levels, own = sorted({*levels, chosen.level}), chosen.policy.delay_days
     few = len(levels) * len(options.rounds_per_week) <= _MOST_EXPLORED_PER_DELAY
-    delays = sorted({own, *(options.delay_days or (_EXPLORED_DELAYS if few else ()))})
+    delays = [own] if own is None else sorted({own, *(options.delay_days or (_EXPLORED_DELAYS if few else ()))})
     return [
         chosen
         if (level, rounds, delay) == (chosen.level, chosen.policy.rounds_per_week, own)
@@ -139,7 +140,8 @@ def describe(policy: Policy, test: str) -> str:
         else f"{shares * 100:.6g}%"
     )
     tested = f"{who} tested {describe_rounds(policy.rounds_per_week)}"
-    parts = [f"{tested} by {test}" if test else tested, f"results in {describe_days(policy.delay_days)}"]
+    results = "results as now" if policy.delay_days is None else f"results in {describe_days(policy.delay_days)}"
+    parts = [f"{tested} by {test}" if test else tested, results]
     if policy.pool_size > 1:
         parts.append(f"pools of {policy.pool_size}")
     return ", ".join([*parts, *_other_measures(policy)])

@@ -13,7 +13,7 @@ from campusscreen.analyses.replays.replay import Arm, Replay
 from campusscreen.analyses.scenarios.comparison import replay_of
 from campusscreen.analyses.scenarios.triggers import run_policy
 from campusscreen.model.policies import apply_policy
-from campusscreen.model.screening import latest_tests, measures_for
+from campusscreen.model.screening import new_term_programme
 from campusscreen.model.study import Study
 from campusscreen.study.policy import Policy
 from simulator.hybrid.programme import Programme
@@ -65,7 +65,7 @@ class Horizons:
             replay, current = futures.for_scenarios(weeks), futures.programme(weeks)
         else:
             replay = self._new_term(rows, weeks)
-            current = Programme.from_weeks([measures_for(study, latest_tests(study).tolist())] * weeks)
+            current = new_term_programme(study, problem.structure.course, weeks)
         every = range(replay.weeks.stop + replay.follow_up_weeks)
         scaled = {
             key: factor * np.column_stack(columns_of(values, every))

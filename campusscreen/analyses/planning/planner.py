@@ -61,7 +61,7 @@ def make_plan(
     draws: int | None = None,
 ) -> PlanResult:
     asked, fit = {"offer": offer, "costs": costs, "calendar": calendar, "seed": seed, "draws": draws}, fit.so_far
-    study = priced_study(fit.study if calendar is None else fit.study.replace(calendar=calendar), offer or {}, costs)
+    study = priced_study(fit.study.with_calendar(calendar), offer or {}, costs)
     # A look back takes the very draws of the report's scenarios. Otherwise half are kept for the check.
     options = study.settings.plan
     most = min(len(fit.values), TRAJECTORIES) // (1 if options.horizon == "past" else 2)

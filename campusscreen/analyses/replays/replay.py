@@ -147,9 +147,11 @@ class Replay:
             "caught_on_campus": (on_campus / np.maximum(total, 1e-9)).clip(0, 1),
             "peak_quarantined": quarantined.max(axis=1),
             "quarantine_days": quarantined.sum(axis=1),
-            **resources.class_days(days, sum(one.size for one in members.values()), beds + quarantined),
+            **resources.class_days(days, {at: one.size for at, one in members.items()}, beds + quarantined),
             "contacts_traced": np.sum(list(traced.values()), axis=(0, 2), dtype=float),
-            "doses": np.sum([resources.doses_given(days, at, members[at].size, traced[at]) for at in members], axis=0),
+            "doses": sum(
+                resources.doses_given(days, at, one.size, traced[at], self.parameters) for at, one in members.items()
+            ),
         }
         share = screened / np.maximum(screened + found_ill, 1e-9)
         outcomes |= resources.costs_of(self.costs, outcomes, assays, prices[span], share)

@@ -8,6 +8,7 @@ from campusscreen.errors import InputError
 from campusscreen.study.policy import Policy
 from campusscreen.study.sections import Costs
 from simulator.hybrid.programme import Measures
+from simulator.hybrid.quantities import Parameters, as_quantity
 
 # The priced outcome, and the price, behind each item that is not of screening.
 OTHER_ITEMS = {
@@ -29,24 +30,28 @@ def tests_and_assays(
     return tests, np.where([day.pool_size > 1 for day in days], assays, tests)
 
 
-def doses_given(days: Sequence[Measures], group: int, people: float, traced: np.ndarray) -> np.ndarray:
+def doses_given(
+    days: Sequence[Measures], group: int, people: float, traced: np.ndarray, parameters: Parameters
+) -> np.ndarray:
     """Return, by run, the doses of a group's campaigns and of prophylaxis for the contacts `traced` on each day."""
-    doses = np.full(len(traced), sum(day.doses_given[group] for day in days if day.doses_given), float)
     had_one = np.zeros(len(traced))
+    doses = had_one + as_quantity(sum(day.doses_given[group] for day in days if day.doses_given)).value(parameters)
     for day, contacts in zip(days, traced.T, strict=True):
         if not (day.tracing and (dose := day.tracing.prophylaxis)):
             continue
-        liable, offered = max(people * day.tracing.liable_share(group), 1), dose.uptake * contacts
+        liable = np.maximum(people * as_quantity(day.tracing.liable_share(group)).value(parameters), 1)
+        offered = dose.uptake * contacts
         # Contacts are drawn evenly from those who are liable, and nobody is given a lasting dose twice.
         given = offered * (1 - had_one / liable).clip(0) if dose.immunises else offered
         doses, had_one = doses + given, had_one + given
     return doses
 
 
-def class_days(days: Sequence[Measures], people: float, away: np.ndarray) -> dict[str, np.ndarray]:
+def class_days(days: Sequence[Measures], groups: Mapping[int, float], away: np.ndarray) -> dict[str, np.ndarray]:
     """Return those that are lost in all, and to closure. Nobody who is `away` loses a cancelled class twice."""
     closed = np.array([day.classes_cancelled for day in days], float)
-    cancelled = np.full(len(away), closed.sum() * people * _SCHOOL_DAYS)
+    present = [sum(people * day.present_in(group) for group, people in groups.items()) for day in days]
+    cancelled = np.full(len(away), closed @ present * _SCHOOL_DAYS)
     lost = cancelled + (away * (1 - closed)).sum(axis=1) * _SCHOOL_DAYS
     return {"class_days_lost": lost, "class_days_cancelled": cancelled}
 

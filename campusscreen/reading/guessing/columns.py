@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from campusscreen.errors import InputError
 from campusscreen.reading.guessing.choice import Candidate, Choice, add_up, candidates, choose
-from campusscreen.reading.guessing.dating import date_column, year_columns
+from campusscreen.reading.guessing.dating import dates_for
 from campusscreen.reading.guessing.kinds import further_columns
 from campusscreen.reading.locate import Location, locate, no_such_row
 from campusscreen.reading.names import are_separate_groups, in_words, name_key, understand
@@ -249,8 +249,7 @@ class Guesser:
         shown = [read_as(table, source.columns or (), name)] if is_guess else []
         layout, doubt = source.layout, self._doubts.get(name, "")
         if not (layout.date or table.date_columns):
-            column = date_column(table, source, place.parts[0].columns[0], notes)
-            dates = tuple(map(table.key, (*year_columns(table, column)[:1], column)))
+            dates = dates_for(place, notes)
             layout = layout.model_copy(update={"date": dates})
             shown[:0] = [read_as(table, dates, "the dates")] if dates != ("week_start",) else []
             if name == "cases" and name in self._doubts and "onset" in in_words(dates[-1]):

@@ -4,6 +4,7 @@ import re
 
 from campusscreen.errors import InputError
 from campusscreen.reading.labels import looks_like_date, parse_label, week_number
+from campusscreen.reading.locate import Location
 from campusscreen.reading.names import understand
 from campusscreen.reading.numerals import is_suppressed
 from campusscreen.reading.source import Notes, Source, one_or_list, quote
@@ -32,7 +33,13 @@ def year_columns(table: Table, column: int) -> list[int]:
     return [other for other in named if any(re.fullmatch(r"(19|20)\d\d(\.0)?", cell) for cell in table.sample(other))]
 
 
-def date_column(table: Table, source: Source, counted: int, notes: Notes) -> int:
+def dates_for(place: Location, notes: Notes) -> tuple[str, ...]:
+    """Return the names of the columns that date a series."""
+    column = _date_column(place.table, place.source, place.parts[0].columns[0], notes)
+    return tuple(map(place.table.key, (*year_columns(place.table, column)[:1], column)))
+
+
+def _date_column(table: Table, source: Source, counted: int, notes: Notes) -> int:
     """Return the column that dates the counts in the column `counted`."""
     place, found = f"{table.name}, row {table.header.number}", dated_columns(table)
     if not found:
