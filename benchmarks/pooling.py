@@ -24,6 +24,20 @@ from benchmarks.terms import on_every_core
 from benchmarks.worlds import answers_of
 
 DISEASES, _CHAINED, _JUDGED, _EFFORT = (12100, 12200, 12300, 12400), 4, 5, 0.5
+_CHAIN_EFFORT = 1
+_WIDE = {
+    "latent_days": (3.5, 1.6, 9),
+    "presymptomatic_days": (2.5, 1.1, 6),
+    **dict.fromkeys(("symptomatic_days", "asymptomatic_days", "community_infectious_days"), (6, 2.2, 16)),
+    **dict.fromkeys(("symptomatic_share", "seeks_test_share"), (0.5, 0.05, 0.95)),
+    "sensitivity": (0.7, 0.2, 0.97),
+    "positive_tail_days": (3, 0.5, 20),
+    "weekly_change": (0.25, 0.07, 0.8),
+}
+PRIORS = {
+    "The preset's": {},
+    "Wide": {name: dict(zip(("median", "low", "high"), ends, strict=True)) for name, ends in _WIDE.items()},
+}
 _MAKE = """
 import runpy, sys
 script, folder, disease, seed = sys.argv[1:]
@@ -41,27 +55,31 @@ def _world(inputs: Inputs, disease: int, number: int) -> Path:
     return world
 
 
-def _study(world: Path) -> cs.Study:
+def _fit(world: Path, priors: str, effort: float, earlier: cs.Fit | None) -> cs.Fit:
     rows = pd.read_csv(world / "series.csv").replace({"students": "all", "staff": "all"})
     totals = rows.groupby(["start", "days", "group", "series"], as_index=False).sum()
-    return cs.load_study(world / "series.toml").replace(groups=None, data=totals)
+    study = cs.load_study(world / "series.toml").replace(groups=None, data=totals).replace(prior=PRIORS[priors] or None)
+    return cs.fit(study, effort=effort, progress=False, prior=earlier)
 
 
-def _judged(inputs: Inputs, disease: int) -> list[dict[str, object]]:
+def _judged(inputs: Inputs, priors: str, disease: int) -> list[dict[str, object]]:
+    if (kept := inputs.cache / "pooling" / f"{priors}-{disease}.json").exists():
+        return json.loads(kept.read_text())
     warnings.simplefilter("ignore", cs.CampusscreenWarning)
     judge, chain, rows = runpy.run_path(str(inputs.worlds / "score.py"))["judge"], None, []
     for number in range(1, _CHAINED + 1):
-        chain = cs.fit(_study(_world(inputs, disease, number)), effort=_EFFORT, progress=False, prior=chain)
+        chain = _fit(_world(inputs, disease, number), priors, _CHAIN_EFFORT, chain)
     for number in range(_CHAINED + 1, _CHAINED + _JUDGED + 1):
         world = _world(inputs, disease, number)
         truth = json.loads((world / "truth.json").read_text())
-        for way, prior in (("Alone", None), ("As the fifth term", chain)):
-            answers = answers_of(cs.fit(_study(world), effort=_EFFORT, progress=False, prior=prior))
-            about = {"fit": way, "seed": disease + number, "trusted": answers["trusted"]}
+        for way, earlier in (("Alone", None), ("As the fifth term", chain)):
+            answers = answers_of(_fit(world, priors, _EFFORT, earlier))
+            about = {"priors": priors, "fit": way, "seed": disease + number, "trusted": answers["trusted"]}
             rows += [
                 about | {"quantity": name, **judge(name, own, truth[name])}
                 for name, own in answers["quantiles"].items()
             ]
+    kept.write_text(json.dumps(rows, default=float))
     return rows
 
 

@@ -21,7 +21,7 @@ _OF_THE_DISEASE = {
     "two_dose_effectiveness",
     "prophylaxis_effectiveness",
 }
-_OF_BEHAVIOUR = {"seeks_test_share", "noncompliance", "unevenness", "never_tested_exposure"}
+_OF_BEHAVIOUR = {"seeks_test_share", "noncompliance", "unevenness", "never_tested_exposure", "weekly_change"}
 # Two campuses seldom agree by chance in counts whose product is this large.
 _TELLING = math.log(1000)
 _TESTS = "tests"

@@ -24,6 +24,7 @@ BUSY = {
 }
 DETAILED = {"course": "detailed", "preset": "covid-2020"}
 LEAKY = {"share": 0.5, "two_doses": 0.2, "effectiveness": 0.4, "two_dose_effectiveness": 0.8, "leaky": True}
+TIMES = ("delay_days", "isolation_days", "exempt_days", "quarantine_days", "tracing_delay_days")
 # Settings of the study, of the policy, and further parameters.
 FEATURES = {
     "plain": ({}, {}, {}),
@@ -73,6 +74,54 @@ FEATURES = {
         {"imports": 200},
     ),
     "waning": ({**DETAILED, "waning_days": 30, "vaccination": {"share": 0.5, "effectiveness": 0.6}}, {}, {}),
+    "away, and dated rules": (
+        {
+            **DETAILED,
+            "groups": {"a": 6000, "b": 2000},
+            "never_tested_share": 0.2,
+            "isolation_days": 10,
+            "tracing": {"reach": 0.5, "contacts_per_case": 4, "quarantine_days": 4},
+            "calendar": [
+                {"start": "2021-09-01", "stop": "2021-09-15", "present": {"a": 2500}},
+                {"start": "2021-09-18", "isolation_days": 3, "delay_days": 0.5, "test": "rapid"},
+                {"start": "2021-09-24", "present": 3000},
+            ],
+        },
+        {},
+        {"imports": 100},
+    ),
+    "a covariate": (
+        {"covariates": {"mobility": {"2021-09-06": 3, "2021-09-16": -1, "2021-09-22": 5}}},
+        {"start": date(2021, 9, 20), "covariates": {"mobility": {"plus": -2}}},
+        {"effect[mobility]": 0.3},
+    ),
+    "uncertain times": (
+        {
+            **DETAILED,
+            "specificity": 0.99,
+            "tracing": {"reach": 0.5, "contacts_per_case": 4},
+            "prophylaxis": {"uptake": 0.8, "effectiveness": 0.7, "within_days": 2},
+            "prior": {name: [0, 3] for name in TIMES} | {"never_tested_share": [0, 0.5]},
+        },
+        {},
+        dict(zip(TIMES, (1.3, 2.6, 2.2, 2.9, 1.1), strict=True)) | {"never_tested_share": 0.4},
+    ),
+    **{
+        f"an uncertain vaccine{', leaky' * leaky}": (
+            {
+                **DETAILED,
+                "vaccination": LEAKY | {"leaky": leaky},
+                "prior": {"effectiveness": [0.1, 0.7], "vaccinated_share": [0.3, 0.7]},
+            },
+            {
+                "start": date(2021, 9, 15),
+                "vaccination": {"share": 0.8},
+                "tracing": {"reach": 0.5, "contacts_per_case": 15, "exempt_vaccinated": True},
+            },
+            {"effectiveness": 0.6, "vaccinated_share": 0.35},
+        )
+        for leaky in (False, True)
+    },
 }
 
 
