@@ -36,11 +36,13 @@ __all__ = [
     "load_study",
     "models",
     "plan",
+    "plot_sweep",
     "run_batch",
     "sbi_problem",
     "second_opinion",
     "sensitivity",
     "simulate",
+    "sweep",
     "train_network",
 ]
 
@@ -55,6 +57,8 @@ _HOMES = {
     "Study": "model.study",
     "load_study": "model.loading",
     "compare": "analyses.scenarios.comparison",
+    "sweep": "analyses.scenarios.sweeping",
+    "plot_sweep": "report.heat_map",
     "forecast": "analyses.forecasts.forecasting",
     "simulate": "analyses.simulation",
     "Plan": "api.plans",
@@ -79,6 +83,7 @@ if TYPE_CHECKING:
     from campusscreen.analyses.forecasts.forecasting import forecast
     from campusscreen.analyses.opinions import second_opinion
     from campusscreen.analyses.scenarios.comparison import compare
+    from campusscreen.analyses.scenarios.sweeping import sweep
     from campusscreen.analyses.simulation import simulate
     from campusscreen.api.assumptions import Sensitivity, sensitivity
     from campusscreen.api.batch import run_batch
@@ -90,6 +95,7 @@ if TYPE_CHECKING:
     from campusscreen.errors import CampusscreenWarning, InputError
     from campusscreen.model.loading import load_study
     from campusscreen.model.study import Study
+    from campusscreen.report.heat_map import plot_sweep
     from campusscreen.study.policy import Policy
 
 

@@ -18,6 +18,8 @@ from matplotlib.font_manager import fontManager, get_font
 from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter
 
+from campusscreen.errors import InputError
+
 INK, GREY, GRID = "#1d2733", "#7a8591", "#e4e8ec"
 # Okabe and Ito's colours, which stay apart under colour blindness.
 BLUE, ORANGE, GREEN, RED, PURPLE, SKY = COLOURS = (
@@ -67,6 +69,35 @@ def new_figure(
         axis.set_axisbelow(True)
         axis.set_prop_cycle(color=COLOURS)
     return figure, axes
+
+
+def panels(given: Any, count: int, panel: tuple[float, float] = PANEL_INCHES, across: int = 3) -> list[Axes]:
+    """Return the caller's axes, of which there must be so many, or those of a new figure."""
+    if given is None:
+        figure, axes = new_figure(-(-count // across), min(count, across), panel=panel, squeeze=False)
+        for spare in axes.flat[count:]:
+            figure.delaxes(spare)
+        return list(axes.flat[:count])
+    axes = np.ravel(np.array(given, object)).tolist()
+    if not all(isinstance(axis, Axes) for axis in axes):
+        raise InputError(f"ax: expected matplotlib Axes, such as subplots gives, found {type(given).__name__}.")
+    if len(axes) != count:
+        raise InputError(f"ax: expected {count} Axes for this plot, found {len(axes)}. Give that many, or none.")
+    return axes
+
+
+def figure_of(axis: Axes) -> Any:
+    return axis.figure.figure  # past any subfigure
+
+
+def wrapped(name: str, width: int) -> str:
+    """Return a parameter's name on short lines, with any group and date on their own."""
+    stem, _, rest = name.partition("[")
+    lines = [line.replace(" ", "_") for line in textwrap.wrap(stem.replace("_", " "), width)]
+    lines = [f"{line}_" for line in lines[:-1]] + lines[-1:]
+    for part in rest.removesuffix("]").split(", ") if rest else ():
+        lines += textwrap.wrap(part, width, max_lines=2, placeholder="…")
+    return "\n".join(map(plain, lines))
 
 
 def label(axis: Axes, title: str = "", x: str = "", y: str = "") -> None:

@@ -25,6 +25,11 @@ def list_weeks(days: Sequence[date]) -> str:
     return f"the {'weeks' if len(days) > 1 else 'week'} of {join(shown + more)}"
 
 
+def list_names(names: Sequence[str], most: int = 3) -> str:
+    """Return the first few names in quotes, and the number of the rest."""
+    return join([*(f'"{name}"' for name in names[:most]), *([f"{len(names) - most:,} more"] if names[most:] else [])])
+
+
 def numbered(stem: str) -> Iterator[str]:
     """Yield a name, and then the same with -2, -3 and so on."""
     yield stem

@@ -36,7 +36,7 @@ class TorchEstimator:
         self.whitening, self.architecture = whitening, architecture
         counts, parameters = whitening.slopes.shape
         kind = partial(NSF, bins=10) if architecture.spline else MAF
-        with plain_torch(), _seeded(seed):
+        with plain_torch(), seeded(seed):
             self.network = kind(
                 parameters,
                 counts,
@@ -88,7 +88,7 @@ class TorchEstimator:
     def sample(self, summaries: np.ndarray, draws: int, seed: int) -> np.ndarray:
         """Return an array of (draws, rows of summaries, parameters). Some may lie outside the prior."""
         features = self.whitening.features(summaries)
-        with plain_torch(), _seeded(seed), torch.no_grad():
+        with plain_torch(), seeded(seed), torch.no_grad():
             residuals = self.network(_tensor(features)).sample((draws,))
         return self.whitening.working(residuals.double().numpy(), features)
 
@@ -114,7 +114,7 @@ def plain_torch() -> Iterator[None]:
 
 
 @contextmanager
-def _seeded(seed: int) -> Iterator[None]:
+def seeded(seed: int) -> Iterator[None]:
     """Seed torch without disturbing the caller's own random numbers."""
     with torch.random.fork_rng(devices=[]):
         torch.default_generator.manual_seed(seed)

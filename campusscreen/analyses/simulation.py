@@ -104,7 +104,7 @@ def simulate(
     state_rows = len(lay_out(study.structure, programme, True).row_names) if stop_after else 0
     per_run = study.weeks * (2 * len(tracks) + 7 * len(days)) + state_rows
     runs = _count_runs(runs, rows, state, limits.MAX_SIMULATED_VALUES // per_run)
-    for remark in (*policy_warnings(study, "policy", policy), *engine_warnings(study.structure, asked, shaped)):
+    for remark in (*policy_warnings(study, {"policy": policy}), *engine_warnings(study.structure, asked, shaped)):
         warnings.warn(remark, CampusscreenWarning, stacklevel=2)
     result = run_anywhere(
         client,

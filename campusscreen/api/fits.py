@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from campusscreen.api.networks import Network
+    from campusscreen.report.plots import Names
 
 
 class Fit(FitResult):
@@ -45,6 +46,40 @@ class Fit(FitResult):
 
         return {name: draw() for name, draw in drawings(Findings(self)).items()}
 
+    def plot_predictive(self, series: "Names" = None, ax: Any = None) -> "Figure":
+        """Draw counts on the 50% and 90% bands of their leave-one-out predictions.
+
+        Args:
+            series: Such as `"positives"` or `"positives[staff]"`, or a list of them. By default all.
+            ax: A matplotlib Axes for each, on which to draw. By default there is a new figure.
+        """
+        from campusscreen.report.plots import plot_predictive
+
+        return plot_predictive(self.so_far, series, ax)
+
+    def plot_prior_posterior(self, parameters: "Names" = None, ax: Any = None) -> "Figure":
+        """Draw the posterior of each parameter over its prior.
+
+        Args:
+            parameters: Columns of `draws`. A name alone stands for all its groups, and a weekly rate for its last
+                fitted week. By default all.
+            ax: A matplotlib Axes for each.
+        """
+        from campusscreen.report.plots import plot_prior_posterior
+
+        return plot_prior_posterior(self, parameters, ax)
+
+    def plot_corner(self, parameters: "Names" = None, ax: Any = None) -> "Figure":
+        """Draw the posterior of each parameter, alone and against each other.
+
+        Args:
+            parameters: As for `plot_prior_posterior`, up to 16. By default those of the report's corner plot.
+            ax: A square array of matplotlib Axes. Those above its diagonal are hidden.
+        """
+        from campusscreen.report.plots import plot_corner
+
+        return plot_corner(self, parameters, ax)
+
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write the report, the tables and all that `load_fit` needs. An earlier result's tables go to history/."""
         from campusscreen.report.findings import Findings
@@ -61,7 +96,7 @@ def fit(
     engine: str | None = None,
     network: "Network | None" = None,
     progress: bool = True,
-    start: FitResult | None = None,
+    start: Any = None,
     prior: FitResult | None = None,
 ) -> Fit:
     """Fit the study's model to its counts and check the result. A neural posterior proposes, and SMC corrects it.
@@ -77,13 +112,17 @@ def fit(
         network: From `train_network`: start from its draws, and train nothing more.
         progress: Show progress on standard error.
         start: An earlier fit of the same term, which makes this one quicker. If its weeks were revised, or the new
-            ones are a surprise, the fit is a full one, and a warning says why.
+            ones are a surprise, the fit is a full one, and a warning says why. Or a posterior that stock sbi has
+            trained on `sbi_problem(study)`, which is then corrected and checked as our own flow is.
         prior: A fit of another term or campus. What it learnt of the disease, the test and behaviour is this one's
             joint prior, together with whatever was carried into that fit.
     """
     arguments.instance("study", study, Study, "load_study")
     if start is not None:
-        arguments.instance("start", start, FitResult, "campusscreen.fit or load_fit")
+        if not (isinstance(start, FitResult) or _is_of_sbi(start)):
+            raise InputError(
+                f"start: expected a Fit, or what sbi's build_posterior returns, found {type(start).__name__}."
+            )
         if network is not None:
             raise InputError("fit: a network needs no start. Give one of the two.")
     study = study if engine is None else study.replace(engine=engine)
@@ -98,8 +137,12 @@ def fit(
 
 
 def fit_somehow(
-    study: Study, seed: int, effort: float, progress: Progress, network: Any = None, start: FitResult | None = None
+    study: Study, seed: int, effort: float, progress: Progress, network: Any = None, start: Any = None
 ) -> Fit:
+    if _is_of_sbi(start):
+        from campusscreen.analyses.fits.stock_sbi import fit_by_sbi
+
+        return recast(fit_by_sbi(start, study, seed, effort, progress), Fit)
     if network is None:
         return recast(fit_quietly(study, seed, effort, progress, start), Fit)
     from campusscreen.analyses.fits.network import TrainedNetwork, fit_by_network  # brings in torch
@@ -107,6 +150,10 @@ def fit_somehow(
     if not isinstance(network, TrainedNetwork):
         raise InputError(f"network: expected a Network, found {type(network).__name__}. Get one from train_network.")
     return recast(fit_by_network(network, study, seed, effort, progress), Fit)
+
+
+def _is_of_sbi(start: Any) -> bool:
+    return hasattr(start, "sample") and hasattr(start, "set_default_x")
 
 
 def load_fit(folder: str | os.PathLike[str]) -> Fit:

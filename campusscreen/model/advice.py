@@ -1,6 +1,7 @@
 """Warnings that a study's own data and settings give cause for."""
 
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from campusscreen.model.turnout import daily_tests
 from campusscreen.study.policy import Policy, dates_outside
 from campusscreen.study.settings import is_stated
 from campusscreen.study.stated import StatedStudy
-from campusscreen.wording import list_weeks
+from campusscreen.wording import list_names, list_weeks
 from simulator.hybrid.description import Structure
 from simulator.hybrid.quantities import Parameters
 
@@ -29,30 +30,38 @@ def warnings_for(study: StatedStudy) -> Iterator[str]:
     yield from covariate_warnings(study)
     yield from _missing_tests(study)
     yield from _unused_dates(study)
-    for name, policy in study.scenarios.items():
-        yield from policy_warnings(study, name, policy)
+    yield from policy_warnings(study, study.scenarios)
 
 
-def policy_warnings(study: StatedStudy, name: str, policy: Policy, weeks: int | None = None) -> Iterator[str]:
-    """Yield what is amiss in a scenario that runs over the study's weeks, or over so many from its start."""
+def policy_warnings(study: StatedStudy, policies: Mapping[str, Policy], weeks: int | None = None) -> Iterator[str]:
+    """Yield what is amiss in scenarios that run over the study's weeks, or over so many from its start."""
+    yield from of_scenarios({name: _amiss_in(study, policy, weeks) for name, policy in policies.items()})
+    for test in dict.fromkeys(one.test for one in policies.values() if one.sensitivity is None):
+        yield from _unknown_test(study, test) if test != study.screening.test else ()
+
+
+def of_scenarios(remarks: Mapping[str, Iterable[str]]) -> Iterator[str]:
+    """Yield a sentence for each remark, with all the scenarios of which it is made."""
+    subjects: dict[str, list[str]] = defaultdict(list)
+    for name, own in remarks.items():
+        for remark in own:
+            subjects[remark].append(name)
+    for remark, names in subjects.items():
+        yield f"{'Each of the scenarios' if names[1:] else 'The scenario'} {list_names(names)} {remark}"
+
+
+def _amiss_in(study: StatedStudy, policy: Policy, weeks: int | None) -> Iterator[str]:
     if missed := dates_outside(policy, study.start, weeks or study.weeks):
         is_to_come = not weeks and policy.start and policy.start > study.end
-        yield f'The scenario "{name}" {missed}.' + (" `compare --ahead` runs the coming weeks." if is_to_come else "")
+        yield f"{missed}." + (" `compare --ahead` runs the coming weeks." if is_to_come else "")
     shares = policy.participation.values() if isinstance(policy.participation, dict) else [policy.participation or 0]
-    asked = np.hstack([0, *shares])
     willing = 1 - study.screening.never_tested_share
-    if max(asked) > willing + 1e-9:
-        yield (
-            f'The scenario "{name}" asks for {max(asked):.0%} participation, '
-            f"and gets the {willing:.0%} who ever take part."
-        )
-    if policy.test != study.screening.test and policy.sensitivity is None:
-        yield from _unknown_test(study, policy.test)
+    if max(np.hstack([0, *shares])) > willing + 1e-9:
+        yield f"asks for more participation than it can have, and gets the {willing:.0%} who ever take part."
     for words in beyond_the_data(study, policy):
-        yield f'The scenario "{name}" {words}, so its effect there is an extrapolation.'
-    costs = study.settings.costs
-    if costs and policy.test not in (None, study.screening.test) and policy.cost_per_assay is None:
-        yield f'The scenario "{name}" has another test and no cost_per_assay, so its assays are priced as the study\'s.'
+        yield f"{words}, so its effect there is an extrapolation."
+    if study.settings.costs and policy.test not in (None, study.screening.test) and policy.cost_per_assay is None:
+        yield "has another test and no cost_per_assay, so its assays are priced as the study's."
 
 
 def engine_warnings(structure: Structure, engine: str, parameters: Parameters) -> Iterator[str]:

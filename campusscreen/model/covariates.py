@@ -102,6 +102,5 @@ def beyond_the_data(study: StatedStudy, policy: Policy, margin: float = _UNUSUAL
             for one in (change if isinstance(change, tuple) else [change])
             for end in (low, high)
         ]
-        if outside := [one for one in values if not low - margin * own.sd <= one <= high + margin * own.sd]:
-            seen = f"{significant(low)} to {significant(high)}"
-            yield f"takes {name} to {significant(outside[0])}, and the study has it from {seen}"
+        if not low - margin * own.sd <= min(values) <= max(values) <= high + margin * own.sd:
+            yield f"takes {name} well beyond the study's {significant(low)} to {significant(high)}"

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from datetime import date, timedelta
 from functools import cached_property
 from typing import Any
 
@@ -50,6 +51,10 @@ class CampusProblem:
     @cached_property
     def observation(self) -> np.ndarray:
         return np.concatenate([np.empty(0), *(track.observed for track in self.fitted_tracks)])
+
+    def labels(self, start: date) -> list[str]:
+        """Return a name for each count of the `observation`, in a study that begins on this day."""
+        return [f"{one.key} {start + timedelta(day)}" for one in self.fitted_tracks for day in one.rows.first.tolist()]
 
     @cached_property
     def summarise(self) -> Summariser:

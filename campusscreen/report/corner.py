@@ -1,7 +1,10 @@
 """The corner plot of a posterior."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
@@ -9,22 +12,19 @@ from matplotlib.ticker import MaxNLocator
 from campusscreen import style
 
 _BINS = 36
-_MARGIN_INCHES = 1.1
+_LETTERS, _TICK_INCHES, _LINE_INCHES = 18, 0.9, 0.16
 _SHADES = LinearSegmentedColormap.from_list("density", ["white", style.SKY, style.BLUE, style.INK])
 
 
 @style.own_settings()
-def draw_corner(draws: pd.DataFrame, marked: pd.Series | None = None) -> Figure:
-    """Draw each column alone and against each other. `marked` is a point to compare with."""
-    size = draws.shape[1]
-    width, height = 1.45 * size + _MARGIN_INCHES, 1.4 * size + _MARGIN_INCHES
-    figure = style.Figure(figsize=(width, height), facecolor="white")
-    margins = {"left": _MARGIN_INCHES / width, "bottom": _MARGIN_INCHES / height, "right": 0.985, "top": 0.985}
-    grid = figure.add_gridspec(size, size, wspace=0.08, hspace=0.08, **margins)
+def draw_corner(draws: pd.DataFrame, marked: pd.Series | None = None, given: Any = None) -> Figure:
+    """Draw each column alone and against each other, on any `given` axes. `marked` is a point to compare with."""
+    size, labels = draws.shape[1], {name: style.wrapped(name, _LETTERS) for name in draws}
+    axes = _new_axes(size, list(labels.values())) if given is None else _lower_triangle(given, size)
     ranges = {name: _range(draws[name], None if marked is None else marked[name]) for name in draws}
     for row, upward in enumerate(draws):
         for column, across in enumerate(draws.columns[: row + 1]):
-            axis = figure.add_subplot(grid[row, column])
+            axis = axes[row, column]
             if row == column:
                 axis.stairs(
                     *np.histogram(draws[across], _BINS, ranges[across]),
@@ -59,10 +59,29 @@ def draw_corner(draws: pd.DataFrame, marked: pd.Series | None = None) -> Figure:
                     side.set_major_locator(MaxNLocator(3, prune="both", min_n_ticks=3))
                     side.set_major_formatter("{x:.4g}")
                     side.set_tick_params(labelrotation=45 if side is axis.xaxis else 0)
-                    side.set_label_text(style.plain(name).replace("[", "\n["), fontsize=9, color=style.INK)
+                    side.set_label_text(labels[name], fontsize=9, color=style.INK)
                 else:
                     side.set_ticks([])
+    figure = style.figure_of(axes[0, 0])
+    if given is None:
+        figure.align_labels()
     return figure
+
+
+def _new_axes(size: int, labels: list[str]) -> dict[tuple[int, int], Axes]:
+    margin = _TICK_INCHES + _LINE_INCHES * max(label.count("\n") + 1 for label in labels)
+    width, height = 1.5 * size + margin, 1.5 * size + margin
+    figure = style.Figure(figsize=(width, height), facecolor="white")
+    edges = {"left": margin / width, "bottom": margin / height, "right": 1 - 0.1 / width, "top": 1 - 0.1 / height}
+    grid = figure.add_gridspec(size, size, wspace=0.08, hspace=0.08, **edges)
+    return {(row, column): figure.add_subplot(grid[row, column]) for row in range(size) for column in range(row + 1)}
+
+
+def _lower_triangle(given: Any, size: int) -> dict[tuple[int, int], Axes]:
+    axes = {divmod(place, size): axis for place, axis in enumerate(style.panels(given, size * size))}
+    for (row, column), axis in axes.items():
+        axis.set_visible(column <= row)
+    return axes
 
 
 def _range(values: pd.Series, marked: float | None) -> tuple[float, float]:

@@ -38,14 +38,14 @@ def series_in_words(series: str, group: str) -> str:
 
 
 @style.own_settings()
-def draw_counts(fit: FitResult, track: Track) -> Figure:
-    figure, axis = style.new_figure()
+def draw_counts(fit: FitResult, track: Track, given: Axes | None = None) -> Figure:
+    (axis,) = style.panels(given, 1)
     series, group, table = track.series.name, track.rows.group, fit.predictive
     track, rows = _on_one_scale(track, table[(table["series"] == series) & (table["group"] == group)])
     days = draw_bands(axis, rows, style.BLUE, "Model")
     draw_observed(axis, fit.study.start, track)
     _finish(axis, fit, _capitalised(series_in_words(series, group)), series, set(track.rows.days.tolist()), days)
-    return figure
+    return style.figure_of(axis)
 
 
 @style.own_settings()

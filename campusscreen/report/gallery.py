@@ -6,19 +6,16 @@ from functools import partial
 from matplotlib.figure import Figure
 
 from campusscreen.model.observations import Track
-from campusscreen.model.priors import CORE
 from campusscreen.model.study import Study
-from campusscreen.report.corner import draw_corner
 from campusscreen.report.count_figures import draw_counts, draw_nowcast, draw_reproduction, draw_sources, figure_name
 from campusscreen.report.effect_figures import draw_assumptions, draw_outbreaks, draw_running
 from campusscreen.report.findings import Findings
-from simulator.hybrid.quantities import split_group
+from campusscreen.report.plots import main_parameters, plot_corner
 
 _OTHERS = (
     *("infections", "averted", "community-averted", "sources", "outbreaks", "beds"),
     *("reproduction-campus", "reproduction-community", "corner", "assumptions", "movement"),
 )
-_MOST_IN_CORNER = 6
 
 
 def count_figure_names(study: Study) -> list[str]:
@@ -67,12 +64,8 @@ def drawings(findings: Findings) -> dict[str, Callable[[], Figure]]:
     if study.community:
         in_town, title = {"Community": course.effective["community"]}, "Reproduction number in the community"
         figures["reproduction-community"] = partial(draw_reproduction, in_town, weeks, title)
-    # A weekly rate is shown by its last week.
-    main = [
-        columns.stop - 1 for key, columns in fit.problem.prior.columns.items() if split_group(key)[0] in (*CORE, "r0")
-    ]
-    if main and study.has_data:
-        figures["corner"] = partial(draw_corner, fit.draws.iloc[:, main[-_MOST_IN_CORNER:]])
+    if study.has_data and main_parameters(fit)[0]:
+        figures["corner"] = partial(plot_corner, fit, None, None)
     if findings.assumptions is not None:
         figures["assumptions"] = partial(draw_assumptions, findings.assumptions, study.end)
     return figures

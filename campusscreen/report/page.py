@@ -20,6 +20,7 @@ from campusscreen.report.count_figures import series_in_words
 from campusscreen.report.findings import Findings
 from campusscreen.report.forecast_words import track_record_in_words
 from campusscreen.report.gallery import count_figure_names, nowcast_name
+from campusscreen.report.plots import main_parameters
 from campusscreen.report.scenario_tables import scenario_tables
 from campusscreen.report.study_words import stay_in_words
 from simulator.hybrid.quantities import look_up, split_group
@@ -70,6 +71,7 @@ def render_report(
         fit=fit,
         study=study,
         meaning_of=meaning_of,
+        not_in_corner=main_parameters(fit)[1],
         findings=findings,
         pictures=pictures,
         history=history,

@@ -79,7 +79,7 @@ def test_a_full_disk_or_ctrl_c_leaves_the_earlier_result(small_fit, out, monkeyp
 
 
 def test_figures_that_fail_cost_nothing_else(small_fit, tmp_path, monkeypatch):
-    monkeypatch.setattr("campusscreen.report.gallery.draw_corner", lambda draws: 1 / 0)
+    monkeypatch.setattr("campusscreen.report.gallery.plot_corner", lambda *given: 1 / 0)
     monkeypatch.setattr("campusscreen.style.Figure.savefig", lambda *_, **__: {}["font"])
     with pytest.warns(cs.CampusscreenWarning, match="could not be drawn"):
         small_fit.save(tmp_path)

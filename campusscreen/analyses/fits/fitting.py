@@ -21,7 +21,8 @@ from campusscreen.progress import Progress
 from campusscreen.results import recast
 from inference.diagnostics import by_chain, diagnose
 from inference.posterior import DRAWS, mode_of, sample_posterior
-from inference.starts import Start, train_proposal
+from inference.problem import new_noise
+from inference.starts import Start, Widened, train_proposal
 from simulator.hybrid.engine import is_compiled, prevailing_engine
 from simulator.hybrid.tables import ADAPTIVE
 
@@ -49,6 +50,11 @@ def fit_quietly(
         return Proposal(*train_proposal(target, effort, rng, progress), notes)
 
     return fit_from(propose, study, make_problem(study), seed, effort, progress)
+
+
+def start_around(values: np.ndarray, target: Target, rng: np.random.Generator) -> Widened:
+    """Return a start with the shape of some draws that have no trajectories."""
+    return Widened.around(target.steer(target.prior.to_points(values), new_noise(rng, len(values), target.weeks)))
 
 
 def fit_from(

@@ -72,7 +72,7 @@ def to_arviz(fit: FitResult) -> Any:
 
 def _log_likelihood(fit: FitResult) -> xr.Dataset:
     """One variable holds every fitted count, so that `az.loo` and `az.compare` judge a fit by them all."""
-    labels = [f"{track.key} {day:%Y-%m-%d}" for track in fit.problem.fitted_tracks for day in _dates(fit, track)]
+    labels = fit.problem.labels(fit.study.start)
     return _chains(fit, {"counts": (("count",), fit.predictions.log_likelihood)}, {"count": labels})
 
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from campusscreen import arguments
-from campusscreen.analyses.fits.fitting import Proposal, announce_compilation, fit_from
+from campusscreen.analyses.fits.fitting import Proposal, announce_compilation, fit_from, start_around
 from campusscreen.analyses.fits.result import FitResult
 from campusscreen.errors import InputError
 from campusscreen.model.parameters import PAPERS_PARAMETERS
@@ -21,8 +21,6 @@ from campusscreen.progress import Progress
 from campusscreen.study.settings import as_json
 from campusscreen.wording import join
 from inference.amortised import Amortised
-from inference.problem import new_noise
-from inference.starts import Widened
 
 _MECHANISMS, _REST = "course, mechanisms and series", "model or programme"
 
@@ -83,8 +81,9 @@ def fit_by_network(network: TrainedNetwork, study: Study, seed: int, effort: flo
     values = network._draw(study, seed)[:, study.columns_so_far]
 
     def propose(target: Target, rng: np.random.Generator) -> Proposal:
-        points = target.steer(target.prior.to_points(values), new_noise(rng, len(values), target.weeks))
-        return Proposal(Widened.around(points), network.amortised.estimator.to_arrays(), network.amortised.simulations)
+        return Proposal(
+            start_around(values, target, rng), network.amortised.estimator.to_arrays(), network.amortised.simulations
+        )
 
     return fit_from(propose, study, make_problem(study, network.engine), seed, effort, progress)
 

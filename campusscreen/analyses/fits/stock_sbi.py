@@ -1,25 +1,51 @@
 """A study in the terms that sbi's own trainers take."""
 
-from collections.abc import Callable
+import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import torch
+from sbi.inference import DirectPosterior
 from sbi.utils import BoxUniform
 from scipy.special import ndtr
 
 from campusscreen import arguments
-from campusscreen.model.problem import CampusProblem, problem_to_fit
+from campusscreen.analyses.fits.fitting import Proposal, fit_from, fit_quietly, start_around
+from campusscreen.analyses.fits.result import FitResult
+from campusscreen.analyses.fits.verdict import has_converged
+from campusscreen.errors import InputError
+from campusscreen.model.problem import make_problem, problem_to_fit
 from campusscreen.model.study import Study
+from campusscreen.progress import Progress
+from campusscreen.results import recast
 from inference.marginals import Uniform
 from inference.problem import new_seed
+from inference.torch_flow import seeded
+
+_DRAWS = 4000
+# Of those, the fewest from which a start's shape can be told, for each parameter.
+_LEAST_EACH = 3
 
 
 class SbiProblem(NamedTuple):
+    """A study as stock sbi takes it. Get one from `sbi_problem`.
+
+    Attributes:
+        prior: A torch distribution.
+        simulator: Takes a batch of parameters, and gives their counts. Its `to_parameters(theta)` and
+            `to_counts(x)` give either as a DataFrame with named columns.
+        observation: The study's own counts.
+    """
+
     prior: Any
-    simulator: Callable[[torch.Tensor], torch.Tensor]
+    simulator: "Simulator"
     observation: torch.Tensor
+
+    @property
+    def labels(self) -> list[str]:
+        """The series, any group and the first day of each count, as in `positives[staff] 2020-09-14`."""
+        return list(self.simulator.labels)
 
 
 def sbi_problem(study: Study, seed: int | None = None) -> SbiProblem:
@@ -27,14 +53,15 @@ def sbi_problem(study: Study, seed: int | None = None) -> SbiProblem:
 
     If every prior is uniform, as in the paper's model, the parameters are the columns of `Fit.draws`. Otherwise
     they are independent standard normals, and `simulator.to_parameters(theta)` gives their values as a DataFrame.
-    The counts are the fitted rows of `Fit.predictive`, in its order.
+    The counts are the fitted rows of `Fit.predictive`, in its order, and `labels` names them. A posterior that is
+    trained on these becomes a `Fit` through `fit(study, start=posterior)`.
 
     Args:
         study: From `load_study`.
         seed: Of the simulator's noise. By default, and in sbi's workers, each call draws one from torch.
     """
     arguments.instance("study", study, Study, "load_study")
-    simulator = Simulator(problem_to_fit(study), study.columns, None if seed is None else arguments.checked_seed(seed))
+    simulator = Simulator(study, None if seed is None else arguments.checked_seed(seed))
     size = simulator.problem.prior.size
     if simulator.on_own_scale:
         bounds = simulator.problem.prior.to_values(np.array([[0.0], [1.0]]).repeat(size, axis=1))
@@ -45,8 +72,9 @@ def sbi_problem(study: Study, seed: int | None = None) -> SbiProblem:
 
 
 class Simulator:
-    def __init__(self, problem: CampusProblem, names: list[str], seed: int | None) -> None:
-        self.problem, self.names = problem, names
+    def __init__(self, study: Study, seed: int | None) -> None:
+        self.problem = problem = problem_to_fit(study)
+        self.names, self.labels = study.columns, problem.labels(study.start)
         self.on_own_scale = all(isinstance(component, Uniform) for component in problem.prior.components.values())
         self._seed, self._rng = seed, None if seed is None else np.random.default_rng(seed)
 
@@ -62,7 +90,46 @@ class Simulator:
     def to_parameters(self, theta: torch.Tensor) -> pd.DataFrame:
         return pd.DataFrame(self._values(theta), columns=self.names)
 
+    def to_counts(self, counts: torch.Tensor) -> pd.DataFrame:
+        return pd.DataFrame(np.atleast_2d(torch.as_tensor(counts).detach().numpy()), columns=self.labels)
+
     def _values(self, theta: torch.Tensor) -> np.ndarray:
         rows = np.atleast_2d(torch.as_tensor(theta).detach().double().numpy())
         prior = self.problem.prior
         return rows if self.on_own_scale else prior.to_values(prior.at_levels(ndtr(rows).clip(1e-12, 1 - 1e-12)))
+
+
+def fit_by_sbi(posterior: Any, study: Study, seed: int, effort: float, progress: Progress) -> FitResult:
+    """Correct a posterior of stock sbi. If it is too far off for that, fit in full, and say so."""
+    seed = arguments.checked_seed(seed)
+    progress("Drawing from sbi's posterior")
+    values = _draws_of(posterior, sbi_problem(study), seed, study.source)[:, study.columns_so_far]
+    if len(values) > _LEAST_EACH * values.shape[1]:
+        fit = fit_from(
+            lambda *own: Proposal(start_around(values, *own)), study, make_problem(study), seed, effort, progress
+        )
+        if has_converged(fit):
+            return fit
+    fit = fit_quietly(study, seed, effort, progress)
+    remark = "The correction did not converge from sbi's posterior, so this is a full fit, which made no use of it."
+    return recast(fit, FitResult, record=fit.record.model_copy(update={"remarks": (*fit.record.remarks, remark)}))
+
+
+def _draws_of(posterior: Any, problem: SbiProblem, seed: int, source: str) -> np.ndarray:
+    """Return those that the prior allows. A default observation is kept, since the counts may have been transformed."""
+    counts = problem.observation if posterior.default_x is None else posterior.default_x
+    # Rejection would go on for ever where nearly all of a flow lies outside the prior.
+    options = {"reject_outside_prior": False} if isinstance(posterior, DirectPosterior) else {}
+    size = len(problem.simulator.names)
+    mend = f"Train it on sbi_problem of this study, which has {size} parameters and {len(problem.labels)} counts."
+    try:
+        with seeded(seed), warnings.catch_warnings(action="ignore"):
+            theta = posterior.sample((_DRAWS,), x=counts, show_progress_bars=False, **options).cpu().reshape(_DRAWS, -1)
+    except (ValueError, RuntimeError, AssertionError) as error:
+        cause = str(error).strip().partition("\n")[0][:200]
+        raise InputError(f"start: the posterior gives no draws for the counts of {source} ({cause}). {mend}") from None
+    if theta.shape[1] != size:
+        raise InputError(f"start: the posterior has {theta.shape[1]} parameters. {mend}")
+    theta = theta[theta.isfinite().all(dim=1)]
+    values = problem.simulator.to_parameters(theta[problem.prior.support.check(theta)]).to_numpy()
+    return values[problem.simulator.problem.prior.allows(values)]

@@ -1,7 +1,7 @@
 """Compare programmes, on the term that happened or over the coming weeks."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import timedelta
 from functools import cache, cached_property, partial
@@ -19,13 +19,14 @@ from campusscreen.analyses.replays.replay import Arm, Replay
 from campusscreen.analyses.replays.resources import refuse_unpriced
 from campusscreen.analyses.scenarios.triggers import run_policy
 from campusscreen.errors import CampusscreenWarning, InputError
-from campusscreen.model.advice import policy_warnings
+from campusscreen.model.advice import of_scenarios, policy_warnings
 from campusscreen.model.index_cases import once_reported
 from campusscreen.model.policies import apply_policy
 from campusscreen.model.problem import CampusProblem
 from campusscreen.model.study import Study
 from campusscreen.model.trajectories import Trajectories
 from campusscreen.study.policy import BUILT_IN, Policy
+from campusscreen.wording import list_names
 from simulator.hybrid.programme import Programme
 
 PROJECTED = "projected_"
@@ -73,14 +74,26 @@ def compare(
     require_fit(fit)
     if draws and weekly:
         raise InputError("compare: draws and weekly are different tables. Ask for one at a time.")
-    caps = {"max_infections": max_infections, "max_beds": max_beds}
-    caps = {name: arguments.number(name, cap, 0, np.inf) for name, cap in caps.items() if cap is not None}
-    make = Comparison.of if ahead is None else partial(Comparison.ahead, weeks=ahead)
-    result = make(fit, scenarios, seed, baseline, caps)
+    if isinstance(scenarios, Mapping) and len(scenarios) > (most := limits.MAX_SCENARIOS_FROM_PYTHON):
+        raise InputError(f"scenarios: expected up to {most} policies, found {len(scenarios):,}. Give fewer at a time.")
+    result = comparison_for(fit, scenarios, seed, baseline, ahead, max_infections=max_infections, max_beds=max_beds)
     for remark in (*fit.record.faults, *result.remarks):
         warnings.warn(remark, CampusscreenWarning, stacklevel=2)
     wanted = "draws" if draws else "weekly" if weekly else "table"
     return result.by_group(wanted) if by_group else getattr(result, wanted)
+
+
+def comparison_for(
+    fit: FitResult,
+    scenarios: Mapping[str, Policy] | None,
+    seed: int | None,
+    baseline: str,
+    ahead: int | None,
+    **caps: float | None,
+) -> "Comparison":
+    given = {name: arguments.number(name, cap, 0, np.inf) for name, cap in caps.items() if cap is not None}
+    make = Comparison.of if ahead is None else partial(Comparison.ahead, weeks=ahead)
+    return make(fit, scenarios, seed, baseline, given)
 
 
 @dataclass(frozen=True)
@@ -114,7 +127,7 @@ class Comparison:
         replay = replay_of(study, fit.problem, fit.filtered(seed))
         # What concerns the study's own scenarios is already among the fit's warnings.
         others = {name: policy for name, policy in policies.items() if study.scenarios.get(name) != policy}
-        notes = tuple(text for name, policy in others.items() for text in policy_warnings(study, name, policy))
+        notes = tuple(policy_warnings(study, others))
         whole, past = cls(study, replay, policies, programmes, baseline, _caps(study, caps), notes=notes), fit.so_far
         if past is fit:
             return whole
@@ -139,18 +152,28 @@ class Comparison:
         futures = Futures.of(fit, study, fit.seed if seed is None else arguments.checked_seed(seed))
         replay = futures.for_scenarios(weeks, tuple(study.campus.groups), at_once=True)
         current = futures.programme(weeks)
-        first, programmes, notes = study.start + timedelta(replay.first_day), {}, []
+        first, programmes, late = study.start + timedelta(replay.first_day), {}, {}
         for name, stated in policies.items():
             policy = once_reported(study, stated)
             if study.scenarios.get(name) == stated:
                 policy = policy.carried_on(study.start, study.as_stated.weeks, current.weeks)
             if policy.start and policy.start < first and stated.start:
-                notes.append(f'The scenario "{name}" starts on {stated.start}, which is past. It is run from {first}.')
+                late[name] = [f"starts on {stated.start}, which is past. It is run from {first}."]
             policy = policies[name] = policy.model_copy(update={"start": max(policy.start or first, first)})
-            notes += policy_warnings(study, name, policy, current.weeks)
             place = f'scenario "{name}"'
             programmes[name] = apply_policy(policy, current, study.start, place, study, replay.structure.course)
-        return cls(study, replay, policies, programmes, baseline, _caps(study, caps), notes=tuple(notes))
+        notes = (*of_scenarios(late), *policy_warnings(study, policies, current.weeks))
+        return cls(study, replay, policies, programmes, baseline, _caps(study, caps), notes=notes)
+
+    def of_only(self, names: Collection[str]) -> "Comparison":
+        """Return the comparison of these scenarios, and of those that they are set against."""
+        kept = dict.fromkeys([self.baseline, "actual", *names])
+        return replace(
+            self,
+            policies={name: self.policies[name] for name in kept},
+            programmes={name: self.programmes[name] for name in kept},
+            projection=self.projection and self.projection.of_only(names),
+        )
 
     @cached_property
     def arms(self) -> dict[str, tuple[Arm, Arm]]:
@@ -173,13 +196,19 @@ class Comparison:
 
     @property
     def remarks(self) -> list[str]:
-        if self.projection:
-            return self.projection.remarks
-        step = self.study.model.step_days
-        return [*self.notes] + [
-            f'Some tests or results of "{name}" were moved to the nearest time step of {step:g} days.'
-            for name, (arm, _) in self.arms.items()
-            if arm.moves_an_event and not self.arms["actual"][0].moves_an_event
+        return self.remarks_given(self.off_the_steps)
+
+    @property
+    def off_the_steps(self) -> list[str]:
+        """The scenarios that bring times which lie between two steps."""
+        arms = (self.projection or self).arms
+        return [name for name, (arm, _) in arms.items() if arm.moves_an_event and not arms["actual"][0].moves_an_event]
+
+    def remarks_given(self, moved: Sequence[str]) -> list[str]:
+        step = f"the nearest time step of {self.study.model.step_days:g} days"
+        return [
+            *self.notes,
+            *([f"Some tests or results of {list_names(moved)} were moved to {step}."] if moved else []),
         ]
 
     def outcomes(self, name: str) -> dict[str, np.ndarray]:
@@ -337,9 +366,8 @@ def _caps(study: Study, given: Mapping[str, Any] | None) -> dict[str, Any]:
 
 
 def _checked(scenarios: Mapping[str, Policy]) -> Mapping[str, Policy]:
-    most = limits.MAX_SCENARIOS_FROM_PYTHON
-    if not isinstance(scenarios, Mapping) or len(scenarios) > most:
-        raise InputError(f'scenarios: expected up to {most} policies by name, as in {{"twice": Policy(…)}}.')
+    if not isinstance(scenarios, Mapping):
+        raise InputError('scenarios: expected policies by name, as in {"twice": Policy(…)}.')
     for name, policy in scenarios.items():
         arguments.instance(f'scenario "{name}"', policy, Policy, "campusscreen.Policy")
         if not isinstance(name, str) or not name.strip() or BUILT_IN.get(name, policy) != policy:

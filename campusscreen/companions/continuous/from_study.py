@@ -35,7 +35,7 @@ def from_study(study: Study | None, policy: Policy) -> tuple[dict[str, Any], lis
         "all_symptomatic": study.disease.symptomatic_share > _MOST_SYMPTOMATIC,
         **policy.stated(),
     }
-    remarks = [*policy_warnings(study, "programme", policy), *_unused(stated)]
+    remarks = [*policy_warnings(study, {"programme": policy}), *_unused(stated)]
     if not has_counts(study, "community_cases"):
         implied |= {"coupling": 0, "r0_community": 0, "initial_community": 0}
         remarks.append(

@@ -20,7 +20,7 @@ def from_study(study: Study | None, policy: Policy) -> tuple[dict[str, Any], lis
         programme = programme_without_study(policy, Measures(participation=float(policy.rounds_per_week is not None)))
     else:
         settings, remarks = _campus_and_disease(study)
-        remarks += policy_warnings(study, "programme", policy)
+        remarks += policy_warnings(study, {"programme": policy})
         programme = study.programme_under(policy, "policy")
     days = programme.days
     if len({days[0]._replace(test_everyone=False), *days[1:]}) > 1:
