@@ -7,6 +7,7 @@ import numpy as np
 from campusscreen import limits
 from campusscreen.diseases.preset import middle
 from campusscreen.errors import InputError, suggest
+from campusscreen.model.covariates import standardised
 from campusscreen.model.parameters import ONLY_WITH_A_PRIOR, limit_of
 from campusscreen.model.series import formats_of, series_of
 from campusscreen.model.turnout import most_tests, weekly_tests
@@ -26,6 +27,7 @@ def check(study: StatedStudy) -> None:
     _check_tests(study)
     _check_unfitted(study)
     _check_alternatives(study)
+    standardised(study)  # which checks each covariate's dates and spread
     if study.settings.prophylaxis and not study.settings.tracing:
         raise InputError(
             f"{study.source}, [prophylaxis]: it goes to traced contacts, and there is no [tracing]. Add that table, "

@@ -71,7 +71,7 @@ def render_report(
         fit=fit,
         study=study,
         meaning_of=meaning_of,
-        not_in_corner=main_parameters(fit)[1],
+        corner=dict(zip(("shown", "left_out"), main_parameters(fit), strict=True)),
         findings=findings,
         pictures=pictures,
         history=history,

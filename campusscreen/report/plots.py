@@ -68,6 +68,8 @@ def _columns(fit: FitResult, parameters: Names) -> list[str]:
         raise InputError(f"{fit.study.source}: every parameter is stated, so there is none to draw.")
     past = fit.so_far
     latest = {key: past.study.columns[own.stop - 1] for key, own in past.problem.prior.columns.items()}
+    if latest.pop("imports", None):  # whose dates are no series of weeks
+        latest |= {name: name for name in past.study.columns[past.problem.prior.columns["imports"]]}
     return _chosen("parameters", parameters, latest, fit.study.columns)
 
 
@@ -97,16 +99,18 @@ def _draw_densities(axis: Axes, before: np.ndarray, after: np.ndarray) -> None:
     is_skewed = low > 0 and high > _SKEWED * low and np.median(before) < high / 4
     to_line, from_line = (np.log, np.exp) if is_skewed else (np.asarray, np.asarray)
     looks: list[dict[str, Any]] = [
-        {"color": style.GREY, "alpha": 0.35, "label": "Prior"},
-        {"color": style.BLUE, "alpha": 0.7, "label": "Posterior"},
+        {"color": style.INK, "linewidth": 1, "zorder": 2, "label": "Prior"},
+        {"color": style.BLUE, "alpha": 0.6, "fill": True, "label": "Posterior"},
     ]
     for draws, look in zip((before, after), looks, strict=True):
         line = to_line(draws.clip(low / 2) if is_skewed else draws)
         # Each has bins of its own, since a posterior can be far narrower than one of its prior's.
         heights, edges = np.histogram(line, _BINS, tuple(np.quantile(line, [0.002, 0.998])), density=True)
-        axis.stairs(heights, from_line(edges), fill=True, **look)
+        axis.stairs(heights, from_line(edges), **look)
     axis.set(xscale="log" if is_skewed else "linear", xlim=(low, high), yticks=[])
-    axis.xaxis.set_major_locator(LogLocator(numticks=4) if is_skewed else MaxNLocator(4))
+    axis.xaxis.set_major_locator(
+        LogLocator(subs=(1,) if high > 300 * low else (1, 3), numticks=5) if is_skewed else MaxNLocator(4)
+    )
     axis.xaxis.set_major_formatter("{x:g}")
     axis.xaxis.set_minor_formatter(NullFormatter())
     axis.spines["left"].set_visible(False)

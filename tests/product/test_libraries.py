@@ -29,6 +29,43 @@ def test_copies_of_sbis_simulator_do_not_repeat_their_noise(liege, point):
     assert len(results.unique(dim=0)) == 40
 
 
+def test_sbis_counts_have_labels(liege):
+    prior, simulator, observation = problem = cs.sbi_problem(liege)
+    counts = simulator.to_counts(observation)
+    assert list(counts) == problem.labels == list(simulator.to_counts(simulator(prior.sample((3,)))))
+    assert counts["community_cases 2020-09-21"].item() == liege.data["community_cases"][1]
+
+
+def trained_by_sbi(study, simulations, epochs):
+    import torch
+    from sbi.inference import NPE
+
+    torch.manual_seed(1)
+    prior, simulator, observation = cs.sbi_problem(study, seed=1)
+    theta = prior.sample((simulations,))
+    trainer = NPE(prior, show_progress_bars=False).append_simulations(theta, simulator(theta).log1p())
+    trainer.train(max_num_epochs=epochs)
+    return trainer.build_posterior().set_default_x(observation.log1p())
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore")
+def test_a_posterior_of_stock_sbi_is_corrected_to_our_own(liege, default_fit, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)  # where sbi writes its logs
+    for own in (cs.fit(liege, effort=0.3, progress=False), default_fit):
+        posterior = trained_by_sbi(own.study, 4000, 15)
+        fit = cs.fit(own.study, 2, effort=0.3, start=posterior, progress=False)
+        assert fit.trustworthy and not any("full fit" in warning for warning in fit.warnings)
+        assert ((fit.draws.mean() - own.draws.mean()).abs() < 0.35 * own.draws.std()).all()
+        assert fit.log_evidence == pytest.approx(own.log_evidence, abs=1)
+    fit.save("out")
+    assert cs.load_fit("out").draws.equals(fit.draws)
+    with pytest.raises(cs.InputError, match="Train it on sbi_problem of this study, which has 5 parameters"):
+        cs.fit(liege, start=posterior)
+    with pytest.raises(cs.InputError, match="what sbi's build_posterior returns"):
+        cs.fit(liege, start=posterior.posterior_estimator)
+
+
 @pytest.mark.slow
 def test_torchs_global_state_neither_counts_nor_changes(liege):
     import torch
