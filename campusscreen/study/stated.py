@@ -100,10 +100,12 @@ class StatedStudy:
 
     @property
     def start(self) -> date:
+        """The first day of the first week."""
         return self.counts.start
 
     @property
     def weeks(self) -> int:
+        """The number of weeks, with any after the last count."""
         return self.counts.weeks
 
     @property

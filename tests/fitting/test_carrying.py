@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
+from scipy.special import logit
 
 import campusscreen as cs
 from campusscreen.analyses.fits.carrying import with_prior_from
@@ -52,8 +53,8 @@ def test_what_terms_share_is_carried_jointly_and_nothing_else(posed, term):
     found, learnt = prior_draws(carried), earlier.draws
     for name in ("symptomatic_share", "seeks_test_share", "latent_days"):
         assert stats.ks_2samp(found[name], learnt[name]).statistic < 0.08
-    ridge = [one["symptomatic_share"].corr(one["seeks_test_share"], method="spearman") for one in (found, learnt)]
-    assert ridge[0] == pytest.approx(ridge[1], abs=0.06) and ridge[1] < -0.7
+    ridge = [logit(one["symptomatic_share"]).corr(logit(one["seeks_test_share"])) for one in (found, learnt)]
+    assert ridge[0] == pytest.approx(ridge[1], abs=0.02) and ridge[1] < -0.7
     assert not {"initial_campus", "beta_campus", "outside_rate", "dispersion_positives"} & {
         *carried.full_prior.joint.keys
     }

@@ -50,7 +50,7 @@ def test_a_corner_plot_by_groups_has_every_main_parameter_and_no_label_on_anothe
     renderer = FigureCanvasAgg(figure).get_renderer()
     figure.draw(renderer)
     across = [axis.get_xlabel().split("\n")[0] for axis in figure.axes if axis.get_xlabel()]
-    assert across == [*["initial_campus"] * 3, *["beta_campus"] * 3, "outside_rate", "within_group_share"]
+    assert across == [*["initial_campus"] * 3, *["beta_campus"] * 3, "within_group_share"]
     labels = [side.label for axis in figure.axes for side in (axis.xaxis, axis.yaxis) if side.label.get_text()]
     boxes = [label.get_window_extent(renderer) for label in labels]
     assert not any(one.overlaps(other) for one, other in combinations(boxes, 2))

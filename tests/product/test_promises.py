@@ -29,7 +29,7 @@ def present_surface():
                 str(parameter.replace(annotation=parameter.empty))
                 for parameter in inspect.signature(function).parameters.values()
             ]
-    for kind in (cs.Study, cs.Fit, cs.Plan, cs.Calibration, cs.Sensitivity, cs.Network, cs.ModelResult):
+    for kind in (cs.Study, cs.Fit, cs.Plan, cs.Calibration, cs.Sensitivity, cs.Network, cs.ModelResult, cs.SbiProblem):
         surface[kind.__name__] = sorted(
             {*dir(kind), *(name for base in kind.__mro__ for name in inspect.get_annotations(base))}
         )

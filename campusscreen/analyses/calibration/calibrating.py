@@ -19,9 +19,8 @@ from inference.ranks import coverage
 
 @dataclass(frozen=True)
 class CalibrationResult:
-    """`ranks` has a row per trial, indexed by its kind: the share of draws below the truth, for each quantity."""
-
     ranks: pd.DataFrame
+    """A row per trial, indexed by its kind: the share of draws below the truth, for each quantity."""
     untrusted_fits: int
 
     @property

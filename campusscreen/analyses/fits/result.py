@@ -46,6 +46,7 @@ class Record(Section):
 @dataclass(frozen=True, eq=False, repr=False)
 class FitResult:
     study: Study
+    """What was fitted, with anything that `prior=` carried into it."""
     problem: CampusProblem
     record: Record
     arrays: Mapping[str, np.ndarray]
@@ -99,6 +100,7 @@ class FitResult:
 
     @property
     def trustworthy(self) -> bool:
+        """Whether the fit passed its checks. If not, `warnings` says why."""
         return not self.record.faults
 
     @property

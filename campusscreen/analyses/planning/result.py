@@ -42,6 +42,7 @@ class PlanResult:
     options: PlanOptions
     horizon: Horizon
     table: pd.DataFrame
+    """A row for each candidate, as in `plan.csv`."""
     shown: Candidate
     outlook: pd.DataFrame
     explorer: pd.DataFrame
@@ -71,6 +72,7 @@ class PlanResult:
 
     @property
     def warnings(self) -> list[str]:
+        """The fit's, and then the plan's own."""
         remarks = self.fit.warnings
         costs = self.horizon.replay.costs
         for option, (words, *prices) in _PRICES.items():
