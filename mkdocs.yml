@@ -36,7 +36,7 @@ plugins:
             show_source: false
             show_bases: false
             show_if_no_docstring: true
-            inherited_members: true
+            separate_signature: true
             docstring_section_style: list
             docstring_options: { warn_missing_types: false, warn_unknown_params: false, returns_multiple_items: false }
 

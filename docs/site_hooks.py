@@ -54,7 +54,8 @@ def _reference():
     rows = re.findall(r"^\| `cs\.([A-Z]\w+)` \|(.*)\|$", (ROOT / "docs/commands.md").read_text("utf-8"), re.MULTILINE)
     members = {kind: re.findall(r"`(\w+)", listed) for kind, listed in rows}
     for name in sorted(campusscreen.__all__, key=lambda name: (name[0].isupper(), name)):
-        yield f"\n::: campusscreen.{name}\n    options:\n      members: {json.dumps(members.get(name, False))}\n"
+        options = {"members": members.get(name, False), "inherited_members": name in members}
+        yield f"\n::: campusscreen.{name}\n    options: {json.dumps(options)}\n"
 
 
 def _notebook(path):

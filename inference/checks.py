@@ -63,9 +63,11 @@ def pressed_side(component: Component, values: np.ndarray) -> str | None:
 def moved_from_joint(prior: Prior, values: np.ndarray) -> list[str]:
     """Return the quantities whose posterior lies in a far tail of the prior's joint part."""
     assert prior.joint
-    points, shape = prior.to_points(values).mean(axis=0), prior.joint.shape
-    own = zip(prior.joint.keys, shape.centre, shape.spreads, strict=True)
-    return [key for key, centre, spread in own if abs(points[prior.columns[key].start] - centre) > _FAR_TAIL * spread]
+    points, margins = (
+        np.median(prior.to_points(values), axis=0),
+        zip(prior.joint.keys, prior.joint.margins, strict=True),
+    )
+    return [key for key, one in margins if abs(one.to_normal(points[prior.columns[key].start])) > _FAR_TAIL]
 
 
 def share_of_prior_kept(prior: Prior, values: np.ndarray, rng: np.random.Generator) -> np.ndarray:

@@ -12,7 +12,7 @@ from inference.ellipsoid import Ellipsoid
 from inference.filtering import BATCH, filter_runs
 from inference.moves import Mover, Particles
 from inference.problem import Problem, Progress, Report, new_noise
-from inference.starts import CHAINS, FromPrior, Start
+from inference.starts import CHAINS, FromPrior, Start, Widened
 from inference.tempering import temper
 
 DRAWS = 10_000
@@ -22,6 +22,7 @@ AIMED_ESS, LEAST_ESS = 400, 100
 # Also at an effort of 1: the most runs to move, the fewest weeks to simulate at the end, and the most to filter.
 _MOST_RUNS, _LEAST_WEEKS, _FILTERED_WEEKS = 1_800_000, 1_800_000, 8_000_000
 _GROWTH = 1.25
+_SWEEPS_FOR_A_SHAPE = 120
 
 # Takes values and noise; gives the headline outcomes of those runs, as (run, outcome).
 Outcomes = Callable[[np.ndarray, np.ndarray], np.ndarray]
@@ -62,8 +63,7 @@ def sample_posterior(
     progress: Progress,
 ) -> Posterior:
     """Take particles to the posterior, then move them until their chains agree, or the budget is spent."""
-    # The more parameters, the more moves each particle needs, and the fewer particles there is time for.
-    each = 32 if problem.prior.size > 80 else 64 if problem.prior.size > 50 else 128
+    each = _particles_for(problem)
     # A low effort asks for less precision, but the way to the posterior is no shorter.
     budget, mover, filtered, spent = max(effort, 0.5), Mover(problem, rng), None, 0
     aim = np.array([min(1 + (AIMED_R_HAT - 1) / effort, WORST_R_HAT), max(AIMED_ESS * effort, LEAST_ESS)])
@@ -81,7 +81,7 @@ def sample_posterior(
         for start in (propose(), FromPrior(problem)):
             mover, noise = Mover(problem, rng, start), new_noise(rng, CHAINS * each, problem.weeks)
             particles = mover.begin(start.draw(noise, rng), noise)
-            if np.isfinite(particles.log_prior).reshape(CHAINS, each).mean(axis=1).min() > 0.05:
+            if _is_partly_possible(particles):
                 break
         particles, evidence = temper(mover, particles, most // 3, progress("Correcting the draws"))
         patience = most - mover.sweeps
@@ -89,6 +89,32 @@ def sample_posterior(
     sweeps = _Sweeps(0, 0, 0) if np.isnan(evidence).any() else _Sweeps(least, patience, most - mover.sweeps)
     found = _sample(mover, particles, outcomes, aim, sweeps, report)
     return Posterior(*found, evidence, spent + (mover.sweeps + 1) * CHAINS * each)
+
+
+def refined(problem: Problem, rough: Start, rng: np.random.Generator, report: Report) -> tuple[Widened | None, int]:
+    """Return a start near the posterior, or None if it cannot be reached from this one; and the runs spent.
+
+    The evidence comes out too low by the end of a long way, so the way that measures it must be a short one.
+    """
+    runs, mover, history = CHAINS * _particles_for(problem), Mover(problem, rng, rough), []
+    noise = new_noise(rng, runs, problem.weeks)
+    particles = mover.begin(rough.draw(noise, rng), noise)
+    if not _is_partly_possible(particles):
+        return None, runs
+    particles, evidence = temper(mover, particles, _MOST_RUNS // runs // 3, report)
+    mover.start = None
+    for _ in range(0 if np.isnan(evidence).any() else _SWEEPS_FOR_A_SHAPE):
+        history.append((particles := mover.sweep(particles)).points)
+    return Widened.around(np.vstack(history[::4])) if history else None, (mover.sweeps + 1) * runs
+
+
+def _particles_for(problem: Problem) -> int:
+    """The more parameters, the more moves each particle needs, and the fewer particles a chain has time for."""
+    return 32 if problem.prior.size > 80 else 64 if problem.prior.size > 50 else 128
+
+
+def _is_partly_possible(particles: Particles) -> bool:
+    return bool(np.isfinite(particles.log_prior).reshape(CHAINS, -1).mean(axis=1).min() > 0.05)
 
 
 def _sample(

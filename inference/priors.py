@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from inference.ellipsoid import Ellipsoid
+from inference.joint import Joint
 from inference.marginals import LARGEST_EXPONENT, Marginal
 from inference.walks import RandomWalk
 
@@ -18,27 +18,8 @@ Component = Marginal | RandomWalk
 
 
 @dataclass(frozen=True)
-class Joint:
-    """A normal for the points of some components, which would otherwise be independent standard normals."""
-
-    keys: tuple[str, ...]
-    mean: tuple[float, ...]
-    covariance: tuple[tuple[float, ...], ...]
-
-    @cached_property
-    def shape(self) -> Ellipsoid:
-        return Ellipsoid(np.array(self.mean), np.linalg.cholesky(self.covariance))
-
-    def of(self, keys: list[str]) -> "Joint":
-        """Return the marginal distribution of some of its quantities."""
-        own = [self.keys.index(key) for key in keys]
-        covariance = tuple(tuple(self.covariance[row][column] for column in own) for row in own)
-        return Joint(tuple(keys), tuple(self.mean[row] for row in own), covariance)
-
-
-@dataclass(frozen=True)
 class Prior:
-    """Components side by side, in the order given."""
+    """Components side by side, in the order given. A `joint` takes the place of some points' standard normals."""
 
     components: dict[str, Component]
     joint: Joint | None = field(default=None, kw_only=True)
@@ -77,8 +58,8 @@ class Prior:
 
     def to_values(self, working: np.ndarray) -> np.ndarray:
         if self.joint:
-            working, shape = working.astype(float), self.joint.shape
-            working[:, self._joined] = shape.centre + working[:, self._joined] @ shape.factor.T
+            working = working.astype(float)
+            working[:, self._joined] = self.joint.from_independent(working[:, self._joined])
         return self.as_used(np.hstack([working[:, :0], *(one.to_values(part) for one, part in self._parts(working))]))
 
     def to_points(self, values: np.ndarray) -> np.ndarray:
@@ -130,13 +111,17 @@ class Prior:
     def _uncorrelated(self, points: np.ndarray) -> np.ndarray:
         if self.joint:
             points = points.astype(float)
-            points[:, self._joined] = self.joint.shape.standardise(points[:, self._joined])
+            points[:, self._joined] = self.joint.to_independent(points[:, self._joined])
         return points
 
     def _log_densities(self, points: np.ndarray) -> dict[str, np.ndarray]:
         parts = zip(self.components, self._parts(self._uncorrelated(points)), strict=True)
-        spreads = dict(zip(self.joint.keys, np.diag(self.joint.shape.factor), strict=True)) if self.joint else {}
-        return {name: one.log_density(part) - np.log(spreads.get(name, 1)) for name, (one, part) in parts}
+        slopes = (
+            dict(zip(self.joint.keys, self.joint.log_slopes(points[:, self._joined]).T, strict=True))
+            if self.joint
+            else {}
+        )
+        return {name: one.log_density(part) + slopes.get(name, 0) for name, (one, part) in parts}
 
     def _parts(self, table: np.ndarray, are_values: bool = False) -> Iterator[tuple[Component, np.ndarray]]:
         for name, one in self.components.items():

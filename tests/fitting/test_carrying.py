@@ -170,9 +170,10 @@ def test_two_terms_teach_the_same_in_either_order(make_study):
     assert alone[1].log_evidence + both[0].log_evidence == pytest.approx(
         alone[0].log_evidence + both[1].log_evidence, abs=0.6
     )
-    first, second = (fit.draws["symptomatic_share"] for fit in both)
-    assert abs(first.mean() - second.mean()) < 0.3 * first.std() and first.std() == pytest.approx(
-        second.std(), rel=0.25
-    )
-    assert first.std() < 0.9 * alone[0].draws["symptomatic_share"].std()
-    assert first.quantile(0.01) < 0.5 < first.quantile(0.99)
+    # Under flat priors, the posterior of both is the product of the two.
+    one, other = (fit.draws[list(known["prior"])].to_numpy() for fit in alone)
+    weights = stats.gaussian_kde(other.T, 0.12)(one.T)
+    mean, sd = np.average(one, axis=0, weights=weights), np.sqrt(np.diag(np.cov(one.T, aweights=weights)))
+    for draws in (fit.draws[list(known["prior"])].to_numpy() for fit in both):
+        assert (np.abs(draws.mean(axis=0) - mean) < 0.25 * sd).all()
+        assert draws.std(axis=0) == pytest.approx(sd, rel=0.2)

@@ -8,8 +8,9 @@ import pytest
 from scipy import stats
 
 import campusscreen as cs
+from inference.joint import Joint
 from inference.marginals import Range, Support, Uniform
-from inference.priors import Joint, Prior
+from inference.priors import Prior
 from inference.walks import STEP_SPREAD, RandomWalk
 
 pytestmark = pytest.mark.filterwarnings("ignore::campusscreen.CampusscreenWarning")
@@ -166,21 +167,32 @@ def test_an_uncertain_weekly_change_is_the_spread_of_each_draws_steps():
         assert density == pytest.approx(known.log_density(known.to_points(row[None, :-1]))[0])
 
 
-def test_a_joint_prior_has_the_density_and_the_draws_of_its_normal():
-    mean, covariance = (0.5, -1), ((0.3, -0.2), (-0.2, 0.5))
-    lognormal = Range.around(1, 1, Support())
-    prior = Prior({"a": lognormal, "flat": Uniform(0, 2), "b": lognormal}, joint=Joint(("a", "b"), mean, covariance))
-    working = prior.sample(np.random.default_rng(1), 50_000)
+def test_a_joint_prior_has_the_density_and_the_draws_of_what_it_learnt():
+    rng, truth = np.random.default_rng(1), stats.multivariate_normal((0.5, -1), ((0.3, -0.2), (-0.2, 0.5)))
+    lognormal, joint = (
+        Range.around(1, 1, Support()),
+        Joint.learn(dict(zip("ab", truth.rvs(200_000, rng).T, strict=True))),
+    )
+    prior = Prior({"a": lognormal, "flat": Uniform(0, 2), "b": lognormal}, joint=joint)
+    working = prior.sample(rng, 50_000)
     values = prior.to_values(working)
     logs = np.log(values[:, [0, 2]])
-    assert logs.mean(axis=0) == pytest.approx(mean, abs=0.01)
-    assert np.cov(logs.T) == pytest.approx(np.array(covariance), abs=0.01)
+    assert logs.mean(axis=0) == pytest.approx(truth.mean, abs=0.015)
+    assert np.cov(logs.T) == pytest.approx(truth.cov, abs=0.015)
     assert prior.to_working(values) == pytest.approx(working, abs=1e-6)
-    right = stats.multivariate_normal(mean, covariance).logpdf(logs)
-    assert prior.log_density(prior.to_points(values)) == pytest.approx(right, abs=1e-6)
-    assert sum(prior.log_density_of_values(values).values()) == pytest.approx(
-        right - logs.sum(axis=1) - np.log(2), abs=1e-6
-    )
+    density = prior.log_density(prior.to_points(values))
+    assert np.abs(density - truth.logpdf(logs)).mean() < 0.01
+    assert sum(prior.log_density_of_values(values).values()) == pytest.approx(density - logs.sum(axis=1) - np.log(2))
+
+
+def test_a_joint_prior_keeps_a_skew_and_its_density_is_that_of_its_draws():
+    rng, skewed = np.random.default_rng(1), stats.skewnorm(4)
+    joint = Joint.learn({"a": skewed.rvs(50_000, rng)})
+    drawn = joint.from_independent(rng.standard_normal((50_000, 1)))[:, 0]
+    assert stats.kstest(drawn, skewed.cdf).statistic < 0.015
+    grid = np.linspace(-3, 8, 5000)[:, None]
+    mass = np.exp(stats.norm.logpdf(joint.to_independent(grid)) + joint.log_slopes(grid)).cumsum() * 11 / 4999
+    assert stats.kstest(drawn, lambda points: np.interp(points, grid[:, 0], mass)).statistic < 0.01
 
 
 def test_a_fit_with_uncertain_settings_is_saved_reported_and_planned(tmp_path):

@@ -1,8 +1,7 @@
 """Make one fit's posterior the prior of another study.
 
-The shared quantities are taken to the scale on which their priors are standard normals, and there the posterior is
-replaced by the normal with its mean and covariance (assumed-density filtering). What the counts said nothing of keeps
-its prior, whatever the shape.
+The shared quantities are taken to the scale on which their priors are standard normals, and there a density is fitted
+to the draws (assumed-density filtering). What the counts said nothing of keeps its prior, whatever the shape.
 """
 
 from contextlib import suppress
@@ -15,7 +14,7 @@ from campusscreen.model.sharing import carried_labels, shared_labels, term_of
 from campusscreen.model.study import Study
 from campusscreen.study.carried import Carried
 from campusscreen.study.settings import as_written, is_stated
-from inference.ellipsoid import Ellipsoid
+from inference.joint import Joint
 from inference.marginals import Family, Uniform
 from inference.priors import Component
 
@@ -42,15 +41,14 @@ def with_prior_from(earlier: FitResult, study: Study) -> Study:
         if labels.get(key) == label and study.prior.get(key) == stated.get(label):
             scores[label] = _scores(fit, key, fitted[key])  # its default may not be what it was
     if scores:
-        draws, terms = np.column_stack(list(scores.values())), chain.terms if chain else ()
-        shape = Ellipsoid.around(draws, least_variance=1e-8)
+        joint, terms = Joint.learn(scores), chain.terms if chain else ()
         table = {
             "disease": before.infection.preset.name,
             "terms": as_written((*terms, term_of(before, fit.problem.tracks, fit.trustworthy))),
             "quantities": list(scores),
             "priors": as_written(stated),
-            "mean": shape.centre.tolist(),
-            "covariance": (shape.factor @ shape.factor.T).tolist(),
+            "margins": joint.margins,
+            "correlation": joint.correlation,
         }
         study = study.replace(carried=table)
     if study.full_prior.joint is None:
@@ -69,8 +67,7 @@ def _scores(fit: FitResult, key: str, prior: Component) -> np.ndarray:
 def _passed_on(chain: Carried, scores: dict[str, np.ndarray], used: list[str], draws: int) -> dict[str, np.ndarray]:
     """Return draws of what was carried and not fitted, such as another test's figures, given those that were."""
     rest = [label for label in chain.quantities if label not in scores]
-    shape = chain.joint.of([*used, *rest]).shape
     normals = np.random.default_rng(0).standard_normal((draws, len(used) + len(rest)))
     if used:
-        normals[:, : len(used)] = chain.joint.of(used).shape.standardise(np.column_stack([scores[one] for one in used]))
-    return dict(zip(rest, (shape.centre + normals @ shape.factor.T).T[len(used) :], strict=True))
+        normals[:, : len(used)] = chain.joint.of(used).to_independent(np.column_stack([scores[one] for one in used]))
+    return dict(zip(rest, chain.joint.of([*used, *rest]).from_independent(normals).T[len(used) :], strict=True))

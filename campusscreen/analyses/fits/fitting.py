@@ -20,7 +20,7 @@ from campusscreen.model.trajectories import TRAJECTORIES, Trajectories
 from campusscreen.progress import Progress
 from campusscreen.results import recast
 from inference.diagnostics import by_chain, diagnose
-from inference.posterior import DRAWS, mode_of, sample_posterior
+from inference.posterior import DRAWS, mode_of, refined, sample_posterior
 from inference.problem import new_noise
 from inference.starts import Start, Widened, train_proposal
 from simulator.hybrid.engine import is_compiled, prevailing_engine
@@ -28,6 +28,7 @@ from simulator.hybrid.tables import ADAPTIVE
 
 LEAST_EFFORT, MOST_EFFORT = 0.05, 10
 _RUNS_FOR_THE_ENGINE = 128
+_DRAWS_FOR_A_SHAPE = 3  # for each parameter
 
 
 class Proposal(NamedTuple):
@@ -46,15 +47,23 @@ def fit_quietly(
         start = warm_start(earlier.so_far, study.so_far, target, rng) if earlier else None
         if start is not None and not isinstance(start, str):
             return Proposal(start)
-        notes = (f"This is a full fit, and no update, because {start}.",) if start else ()
-        return Proposal(*train_proposal(target, effort, rng, progress), notes)
+        reason = f"This is a full fit, and no update, because {start}." if start else ""
+        return full_proposal(reason, target, effort, rng, progress)
 
     return fit_from(propose, study, make_problem(study), seed, effort, progress)
 
 
-def start_around(values: np.ndarray, target: Target, rng: np.random.Generator) -> Widened:
-    """Return a start with the shape of some draws that have no trajectories."""
-    return Widened.around(target.steer(target.prior.to_points(values), new_noise(rng, len(values), target.weeks)))
+def proposal_from(values: np.ndarray, target: Target, rng: np.random.Generator, progress: Progress) -> Proposal | None:
+    """Return a start from an amortised posterior's draws, or None if they are too far off to be corrected."""
+    if len(values) <= _DRAWS_FOR_A_SHAPE * values.shape[1]:
+        return None
+    rough = Widened.around(target.steer(target.prior.to_points(values), new_noise(rng, len(values), target.weeks)))
+    start, spent = refined(target, rough, rng, progress("Closing in on the counts"))
+    return Proposal(start, simulations=spent) if start else None
+
+
+def full_proposal(reason: str, target: Target, effort: float, rng: np.random.Generator, progress: Progress) -> Proposal:
+    return Proposal(*train_proposal(target, effort, rng, progress), (reason,) if reason else ())
 
 
 def fit_from(

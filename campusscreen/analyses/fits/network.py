@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from campusscreen import arguments
-from campusscreen.analyses.fits.fitting import Proposal, announce_compilation, fit_from, start_around
+from campusscreen.analyses.fits.fitting import Proposal, announce_compilation, fit_from, full_proposal, proposal_from
 from campusscreen.analyses.fits.result import FitResult
 from campusscreen.errors import InputError
 from campusscreen.model.parameters import PAPERS_PARAMETERS
@@ -81,8 +81,12 @@ def fit_by_network(network: TrainedNetwork, study: Study, seed: int, effort: flo
     values = network._draw(study, seed)[:, study.columns_so_far]
 
     def propose(target: Target, rng: np.random.Generator) -> Proposal:
-        return Proposal(
-            start_around(values, target, rng), network.amortised.estimator.to_arrays(), network.amortised.simulations
+        if (found := proposal_from(values, target, rng, progress)) is None:
+            reason = "The network's draws are too far off to be corrected, so this is a full fit."
+            return full_proposal(reason, target, effort, rng, progress)
+        trained = network.amortised
+        return found._replace(
+            weights=trained.estimator.to_arrays(), simulations=trained.simulations + found.simulations
         )
 
     return fit_from(propose, study, make_problem(study, network.engine), seed, effort, progress)

@@ -11,21 +11,18 @@ from sbi.utils import BoxUniform
 from scipy.special import ndtr
 
 from campusscreen import arguments
-from campusscreen.analyses.fits.fitting import Proposal, fit_from, fit_quietly, start_around
+from campusscreen.analyses.fits.fitting import Proposal, checked_effort, fit_from, full_proposal, proposal_from
 from campusscreen.analyses.fits.result import FitResult
-from campusscreen.analyses.fits.verdict import has_converged
 from campusscreen.errors import InputError
 from campusscreen.model.problem import make_problem, problem_to_fit
 from campusscreen.model.study import Study
+from campusscreen.model.target import Target
 from campusscreen.progress import Progress
-from campusscreen.results import recast
 from inference.marginals import Uniform
 from inference.problem import new_seed
 from inference.torch_flow import seeded
 
 _DRAWS = 4000
-# Of those, the fewest from which a start's shape can be told, for each parameter.
-_LEAST_EACH = 3
 
 
 class SbiProblem(NamedTuple):
@@ -100,19 +97,15 @@ class Simulator:
 
 
 def fit_by_sbi(posterior: Any, study: Study, seed: int, effort: float, progress: Progress) -> FitResult:
-    """Correct a posterior of stock sbi. If it is too far off for that, fit in full, and say so."""
-    seed = arguments.checked_seed(seed)
+    seed, effort = arguments.checked_seed(seed), checked_effort(effort)
     progress("Drawing from sbi's posterior")
     values = _draws_of(posterior, sbi_problem(study), seed, study.source)[:, study.columns_so_far]
-    if len(values) > _LEAST_EACH * values.shape[1]:
-        fit = fit_from(
-            lambda *own: Proposal(start_around(values, *own)), study, make_problem(study), seed, effort, progress
-        )
-        if has_converged(fit):
-            return fit
-    fit = fit_quietly(study, seed, effort, progress)
-    remark = "The correction did not converge from sbi's posterior, so this is a full fit, which made no use of it."
-    return recast(fit, FitResult, record=fit.record.model_copy(update={"remarks": (*fit.record.remarks, remark)}))
+
+    def propose(target: Target, rng: np.random.Generator) -> Proposal:
+        reason = "The draws of sbi's posterior are too far off to be corrected, so this is a full fit."
+        return proposal_from(values, target, rng, progress) or full_proposal(reason, target, effort, rng, progress)
+
+    return fit_from(propose, study, make_problem(study), seed, effort, progress)
 
 
 def _draws_of(posterior: Any, problem: SbiProblem, seed: int, source: str) -> np.ndarray:

@@ -37,10 +37,6 @@ def judge_fit(fit: FitResult) -> tuple[tuple[str, ...], tuple[str, ...]]:
     return faults, (*_wild_reports(fit), *_conflicts(fit), *_remarks(fit, trusted=not faults))
 
 
-def has_converged(fit: FitResult) -> bool:
-    return fit.record.log_evidence is not None and not any(_unconverged(fit.so_far))
-
-
 def tail_chances_of(fit: FitResult) -> np.ndarray:
     """Return the chance, by the other counts, of one as far out as each fitted count."""
     predicted = np.hstack([fit.predictions.counts[track.key][:, track.fitted] for track in fit.problem.tracks])
