@@ -22,6 +22,7 @@ _OF_THE_DISEASE = {
     "prophylaxis_effectiveness",
 }
 _OF_BEHAVIOUR = {"seeks_test_share", "noncompliance", "unevenness", "never_tested_exposure", "weekly_change"}
+_OF_THE_PLACE = {"beta_cross", "detection", "within_group_share", "reach", "contacts_per_case"}
 # Two campuses seldom agree by chance in counts whose product is this large.
 _TELLING = math.log(1000)
 _TESTS = "tests"
@@ -35,7 +36,10 @@ def shared_labels(study: StatedStudy, keys: Iterable[str]) -> dict[str, str]:
     of_the_test = _OF_THE_TEST.union(*preset.file.tests.values())
     shared = (preset.units.keys() - OF_THE_MODEL.keys()) | _OF_THE_DISEASE | _OF_BEHAVIOUR | of_the_test
     kind = f" of {test if isinstance(test, str) else 'the curve ' + _digest(test)}" if test else ""
-    return {key: key + kind * (key in of_the_test) for key in keys if key in shared}
+    labels = {key: key + kind * (key in of_the_test) for key in shared}
+    if place := study.campus.place:
+        labels |= {key: f"{key} at {place}" for key in _OF_THE_PLACE}
+    return {key: labels[key] for key in keys if key in labels}
 
 
 def carried_labels(study: StatedStudy, keys: Iterable[str]) -> dict[str, str]:

@@ -68,3 +68,5 @@ def earlier_terms(study: Study) -> Iterator[str]:
         names = [f"{term.name} ({term.start:%B %Y})" for term in terms[:_MOST_TERMS]]
         names += [count_of(len(terms) - _MOST_TERMS, "more term")] * (len(terms) > _MOST_TERMS)
         yield f"The disease, the test and behaviour are as in {join(names)}, whose counts also inform this fit."
+        if "beta_cross" in study.full_prior.joint.keys:
+            yield f"Contact with the community, and its reporting, are as in the earlier terms at {study.campus.place}."

@@ -117,6 +117,7 @@ class Campus(Section):
     outside_rate: Share | None = None
     within_group_share: Share | None = None
     unevenness: Size = 0
+    place: Name | None = None
 
     @property
     def index_cases(self) -> int | None:

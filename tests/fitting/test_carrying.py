@@ -85,6 +85,18 @@ def test_what_one_test_taught_passes_through_a_term_with_another(posed, term):
     assert found["latent_days"].quantile(0.1) > 2.9 and len(third.settings.carried.terms) == 2
 
 
+def test_contact_with_the_town_is_shared_only_by_terms_that_name_one_place(posed):
+    autumn, spring = (
+        cs.load_study(name).replace(place="Here") for name in ("state-university", "state-university-spring")
+    )
+    earlier = posed(autumn, "beta_cross > 0.04")
+    assert prior_draws(with_prior_from(earlier, spring))["beta_cross"].median() == pytest.approx(
+        earlier.draws["beta_cross"].median(), rel=0.05
+    )
+    for place in (None, "There"):
+        assert "beta_cross" not in with_prior_from(earlier, spring.replace(place=place)).full_prior.joint.keys
+
+
 def test_the_same_counts_are_refused_however_they_come(default_fit, posed, term):
     whole = cs.load_study("state-university")
     halves = whole.series.query("group == 'all'").assign(value=lambda rows: rows["value"] // 2)

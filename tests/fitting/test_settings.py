@@ -31,7 +31,7 @@ VALUES = {
     **dict.fromkeys(["initial_cases", "outbreak_cases", "follow_up_weeks", "exempt_days"], st.integers(1, 30)),
     **dict.fromkeys(["import_dates", "unfitted_community", "unfitted_positives"], WEEK),
     **dict.fromkeys(["campus_population", "community_population"], st.integers(20_000, 90_000)),
-    "name": st.just("Another"),
+    **dict.fromkeys(["name", "place"], st.just("Another")),
     "notes": st.just(["A note"]),
     "weeks": st.integers(2, 6),
     "start": st.just(date(2021, 9, 13)),
