@@ -31,6 +31,10 @@ CORE = ("initial_community", "initial_campus", "beta_community", "beta_campus", 
 # Where the disease has no r0, a first week's rate is centred on this effective reproduction number.
 _USUAL_REPRODUCTION, _CAMPUS_SPREAD = 1.2, 0.6
 _FIRST_FEW, _FIRST_SPREAD = 5, 1.8
+_REASONS = {
+    "never_tested_share": " The tests that were taken must be by the rest.",
+    "vaccinated_share": " It includes those with two doses.",
+}
 
 
 @dataclass(frozen=True)
@@ -214,24 +218,17 @@ class Priors:
                 f'{place}: Poisson counts have no dispersion. Set reporting = "negative-binomial", or drop it.'
             )
         size = len(study.import_dates) if name == "imports" else 1
+        expected = f"{place}: expected values from {least:g} to {most:g}"
+        reason = _REASONS.get(name, " Shorter periods need a shorter step_days." if stated.low < least > 0 else "")
         if isinstance(stated, FamilyPrior):
-            found, whole = stated.within(self._support(name), size), stated.within(Support(-math.inf))
-            if found.mass < LEAST_KEPT * whole.mass or not least < middle(stated) <= most:
-                raise InputError(
-                    f"{place}: expected values from {least:g} to {most:g}, and only "
-                    f"{percent(max(found.mass, 0) / whole.mass)} of this prior lies there. Correct its arguments."
-                )
+            found = stated.within(self._support(name), size)
+            kept = max(found.mass, 0) / stated.within(Support(-math.inf)).mass
+            # Nobody expects a cut that comes from the time step, so that may take no more than a tail.
+            if kept < LEAST_KEPT or not least < middle(stated) <= most or stated.low < least > 0:
+                raise InputError(f"{expected}, and only {percent(kept)} of this prior lies there.{reason}")
             return found
         if stated.low < least or stated.high > most:
-            shorter = " Shorter periods need a shorter step_days." if stated.low < least and least > 0 else ""
-            shorter = {
-                "never_tested_share": " The tests that were taken must be by the rest.",
-                "vaccinated_share": " It includes those with two doses.",
-            }.get(name, shorter)
-            raise InputError(
-                f"{place}: expected values from {least:g} to {most:g}, "
-                f"found {stated.low:g} to {stated.high:g}.{shorter}"
-            )
+            raise InputError(f"{expected}, found {stated.low:g} to {stated.high:g}.{reason}")
         if stated.median is None:
             return Uniform(stated.low, stated.high, natural_ceiling=self._limit(name), size=size)
         if stated.low == least or stated.high == most:

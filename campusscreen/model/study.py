@@ -24,11 +24,11 @@ from campusscreen.model.structure import describe
 from campusscreen.model.tracks import Observations, observe
 from campusscreen.reading import UNFITTED_KEYS, describe_guesses, read_counts
 from campusscreen.schema import Section, validate
+from campusscreen.study.calendar import DATED_RULES, Calendar
 from campusscreen.study.defaults import FORM, Tables, resolve
 from campusscreen.study.disease import Infection
 from campusscreen.study.policy import Policy
 from campusscreen.study.rows import with_totals
-from campusscreen.study.sections import DATED_RULES, Calendar
 from campusscreen.study.settings import Settings, as_written, with_changes
 from campusscreen.study.stated import Origin, Recipe, StatedStudy
 from inference.priors import Prior
@@ -132,7 +132,7 @@ class Study(StatedStudy):
         given = validate(_Entries, {"calendar": as_written(entries)}, self.source).calendar
         past = (as_written(one) for one in self.settings.calendar if one.start <= (self.last_observed or date.min))
         rules = ({key: one[key] for key in ("start", "stop", *DATED_RULES) if key in one} for one in past)
-        return self.replace(calendar=[*(one for one in rules if one.keys() & DATED_RULES), *given])
+        return self.replace(calendar=(*(one for one in rules if one.keys() & DATED_RULES), *given))
 
     @cached_property
     def so_far(self) -> "Study":

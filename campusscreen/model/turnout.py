@@ -27,7 +27,7 @@ def daily_tests(study: StatedStudy, group: str) -> np.ndarray:
 
 def weekly_tests(study: StatedStudy, group: str) -> np.ndarray:
     """Return a group's tests in every week. Unknown days follow the rest of their week, and unknown weeks lie between
-    their neighbours. With no tests at all, there was no screening."""
+    their neighbours, for each person present. With no tests at all, there was no screening."""
     if group == ALL and study.campus.groups:
         return np.sum([weekly_tests(study, name) for name in study.groups], axis=0)
     days = daily_tests(study, group).reshape(study.weeks, 7)
@@ -40,7 +40,12 @@ def weekly_tests(study: StatedStudy, group: str) -> np.ndarray:
     known = np.flatnonzero(~np.isnan(days).all(axis=1))
     if not len(known):
         return np.zeros(study.weeks)
-    return np.interp(range(study.weeks), known, 7 * np.nanmean(days[known], axis=1)).round(6)
+    present, tests = study.present_for_tests[:, list(study.groups).index(group)], 7 * np.nanmean(days[known], axis=1)
+    there = present[known] > 0
+    each = np.interp(range(study.weeks), known[there], tests[there] / present[known][there]) if there.any() else 0
+    found = each * present
+    found[known] = tests
+    return found.round(6)
 
 
 def lacks_days(study: StatedStudy, week: int) -> bool:

@@ -9,7 +9,7 @@ from campusscreen.analyses.fits.result import FitResult
 from campusscreen.analyses.quantiles import Estimate
 from campusscreen.model.covariates import standardised
 from campusscreen.model.study import Study
-from campusscreen.study.sections import CalendarEntry
+from campusscreen.study.calendar import CalendarEntry
 from campusscreen.wording import count_of, describe_days, describe_stay, join, long_date, percent, significant
 from simulator.hybrid.quantities import of_group
 

@@ -27,7 +27,6 @@ from campusscreen.diseases.schema import LastWeek, Movement, NamedTest, People, 
 from campusscreen.errors import suggest
 from campusscreen.reading.settings import Weekday, short_weekday
 from campusscreen.schema import Day, Flag, Name, Number, PositiveShare, Section, Share, Whole, show
-from campusscreen.wording import join
 
 Period = Annotated[Number, Field(gt=0, le=limits.MAX_PERIOD_DAYS)]
 Delay = Annotated[Number, Field(ge=0, le=limits.MAX_DELAY_DAYS)]
@@ -96,6 +95,7 @@ def _test(value: object) -> object:
     return tuple((float(day), float(chance)) for day, chance in points)
 
 
+StayOrUntilRecovered = Annotated[Stay | None, WrapValidator(_stay)]
 Test = Annotated[NamedTest | Curve | None, BeforeValidator(_test)]
 if TYPE_CHECKING:
     _ShareByGroup = float | dict[str, float]
@@ -211,7 +211,7 @@ class Screening(Section):
     positive_tail_days: Annotated[Number, Field(ge=0, le=limits.MAX_PERIOD_DAYS)] = 0
     delay_days: Delay = 1.5
     noncompliance: Share = 0
-    isolation_days: Annotated[Stay | None, WrapValidator(_stay)] = None
+    isolation_days: StayOrUntilRecovered = None
     exempt_days: Annotated[Number, Field(ge=0, le=limits.MAX_PERIOD_DAYS)] = 0
     rounds_per_week: Rounds | None = None
     never_tested_share: PartOfAll = 0
@@ -246,47 +246,6 @@ class Tracing(Section):
     reach: Share | None = None
     contacts_per_case: Annotated[Number, Field(ge=0, le=limits.MAX_CONTACTS)] | None = None
     exempt_vaccinated: Flag = False
-
-
-def _people_present(value: object) -> object:
-    if isinstance(value, numbers.Real) and 0 < float(value) <= 1:
-        raise ValueError(f"expected a number of people, such as 1200, and no share. Found {show(value)}.")
-    return value
-
-
-if TYPE_CHECKING:
-    _PeopleByGroup = int | dict[str, int]
-else:
-    _PeopleByGroup = one_or_by_group(Annotated[Whole, Field(ge=0), BeforeValidator(_people_present)])
-
-
-class CalendarEntry(Section):
-    """What is known to hold from `start` until the day before `stop`. `imports` arrive on the first day."""
-
-    start: Day
-    stop: Day | None = None
-    tests: Annotated[Number, Field(ge=0)] | None = None
-    contact_cut: Share | None = None
-    imports: Annotated[Number, Field(gt=0, le=limits.MAX_CAMPUS)] | None = None
-    present: _PeopleByGroup | None = None
-    isolation_days: Annotated[Stay | None, WrapValidator(_stay)] = None
-    delay_days: Delay | None = None
-    test: Test = None
-    sensitivity: Share | None = None
-    specificity: Share | None = None
-
-    @model_validator(mode="after")
-    def _says_something(self) -> Self:
-        changes = [name for name in CalendarEntry.model_fields if name not in ("start", "stop")]
-        if all(getattr(self, name) is None for name in changes):
-            raise ValueError(f"nothing changes on this date. Add {join(changes, 'or')}.")
-        if self.stop and self.stop <= self.start:
-            raise ValueError(f"stop, {self.stop}, is not after start, {self.start}. Correct one of them.")
-        return self
-
-
-DATED_RULES = ("present", "isolation_days", "delay_days", "test", "sensitivity", "specificity")
-Calendar = Annotated[tuple[CalendarEntry, ...], Field(max_length=limits.MAX_WEEKS)]
 
 
 def _days_or_prior(value: object, validate: ValidatorFunctionWrapHandler) -> object:

@@ -16,12 +16,12 @@ from campusscreen.errors import InputError, suggest
 from campusscreen.reading import UNFITTED_KEYS, DataSettings
 from campusscreen.reading.limits import FIRST_YEAR, LAST_YEAR
 from campusscreen.schema import Day, Name, Section, Whole
+from campusscreen.study.calendar import Calendar
 from campusscreen.study.carried import Carried
 from campusscreen.study.covariates import Covariates
 from campusscreen.study.plan_options import PlanOptions
 from campusscreen.study.policy import BUILT_IN, Policy
 from campusscreen.study.sections import (
-    Calendar,
     Campus,
     Community,
     Costs,

@@ -17,19 +17,10 @@ from campusscreen.diseases.preset import middle
 from campusscreen.diseases.priors import StatedPrior
 from campusscreen.reading import Dated
 from campusscreen.reading.settings import WEEKDAYS
+from campusscreen.study.calendar import CalendarEntry
 from campusscreen.study.disease import Infection
 from campusscreen.study.policy import Policy
-from campusscreen.study.sections import (
-    ALL,
-    COMMUNITY,
-    CalendarEntry,
-    Campus,
-    Community,
-    Disease,
-    Model,
-    Screening,
-    Tracing,
-)
+from campusscreen.study.sections import ALL, COMMUNITY, Campus, Community, Disease, Model, Screening, Tracing
 from campusscreen.study.settings import PLACES, Settings, as_json
 
 if TYPE_CHECKING:

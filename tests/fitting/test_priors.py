@@ -82,6 +82,7 @@ def test_a_weekly_rate_takes_a_family_for_its_first_week(study):
         ("sensitivity", {"family": "normal", "mean": 0.5, "sd": 0.1, "low": 3}, "next to none of it"),
         ("sensitivity", stats.norm(80, 10), "expected values from 0 to 1"),
         ("latent_days", stats.norm(-5, 1), "expected values from 0"),
+        ("latent_days", stats.norm(0.5, 2), "a shorter step_days"),
         ("delay_days", [10, 30], "expected values from 0 to 14"),
         ("delay_days", [1, 20], "expected values from 0 to 14"),
         ("never_tested_share", [0.1, 0.99], "The tests that were taken"),

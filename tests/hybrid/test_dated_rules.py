@@ -85,6 +85,13 @@ def test_the_tests_that_were_counted_are_taken_by_those_present(made):
     assert samples[:7].sum(axis=0) == pytest.approx([2000 / 3, 4000 / 3])
 
 
+def test_weeks_without_counts_have_as_many_tests_for_each_person_present(made):
+    study = made(weeks=7, rounds_per_week=1, calendar=[{"start": "2021-10-18", "present": 500}])
+    assert make_schedule(study.structure, study.programme).samples.reshape(7, -1).sum(axis=1)[-2:] == pytest.approx(
+        [2000, 100]
+    )
+
+
 @pytest.mark.parametrize(
     ("entry", "words"),
     [
