@@ -102,6 +102,9 @@ ONLY_WITH_A_PRIOR = {
     "effectiveness": Parameter("Effectiveness of one dose", "share"),
     "two_dose_effectiveness": Parameter("Effectiveness of two doses", "share"),
     "prophylaxis_effectiveness": Parameter("Share of recent infections that prophylaxis ends", "share"),
+    "prophylaxis_uptake": Parameter("Share of traced contacts who take prophylaxis", "share"),
+    "prophylaxis_within_days": Parameter("Days from exposure within which prophylaxis works", "days"),
+    "prophylaxis_immunises": Parameter("Share of the uninfected whom prophylaxis makes immune", "share"),
     "weekly_change": Parameter("Standard deviation of a weekly step", "factor", most=limits.MAX_WEEKLY_CHANGE),
 }
 PARAMETERS |= ONLY_WITH_A_PRIOR

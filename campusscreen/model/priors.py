@@ -157,7 +157,7 @@ class Priors:
 
     def _has_use_for(self, name: str) -> bool:
         study = self.study
-        if name == "prophylaxis_effectiveness":
+        if name.startswith("prophylaxis_"):
             return bool(study.settings.prophylaxis or study.infection.preset.file.defaults.prophylaxis)
         if name in ("effectiveness", "two_dose_effectiveness"):  # which a campaign may be the first to use
             return study.settings.vaccination is not None
@@ -250,8 +250,8 @@ class Priors:
                 )
             if key in self.table:
                 raise InputError(f"{place}: this study's model has no use for it. Drop it, or add what it belongs to.")
-            if key in PLACES:
-                raise InputError(f"{place}: this setting takes no prior. State it, and try others with `sensitivity`.")
+            if key in (*PLACES, "two_doses", "contact_cut"):
+                raise InputError(f"{place}: this setting takes no prior. State it, and refit with other values.")
             raise InputError(f"{place}: no such quantity. {suggest(key, dict.fromkeys([*self.keys, *self.table]))}")
 
 

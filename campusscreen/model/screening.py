@@ -144,8 +144,9 @@ def prophylaxis_of(study: StatedStudy, place: str, changes: schema.Prophylaxis |
     figures: dict[str, Any] = {"uptake": 1, "immunises": 0}
     for table in filter(None, (study.infection.preset.file.defaults.prophylaxis, *tables)):
         figures |= table.model_dump(exclude_none=True)
-    if "prophylaxis_effectiveness" in study.prior and not (changes and changes.effectiveness is not None):
-        figures["effectiveness"] = parameter("prophylaxis_effectiveness")
+    for name in Prophylaxis._fields:
+        if f"prophylaxis_{name}" in study.prior and getattr(changes, name, None) is None:
+            figures[name] = parameter(f"prophylaxis_{name}")
     if not (tables and figures["uptake"]):
         return None
     if missing := [name for name in Prophylaxis._fields if name not in figures]:

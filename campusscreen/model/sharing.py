@@ -60,17 +60,15 @@ def term_of(study: StatedStudy, tracks: Sequence[Track], trustworthy: bool) -> T
     )
 
 
-def check_carried(study: StatedStudy, tracks: Sequence[Track]) -> None:
+def check_terms(study: StatedStudy, tracks: Sequence[Track], disease: str, terms: Sequence[Term]) -> None:
     """Refuse what was learnt of another disease, or from this study's own counts."""
-    if (carried := study.settings.carried) is None:
-        return
-    if carried.disease != (own := study.infection.preset.name):
+    if disease != (own := study.infection.preset.name):
         raise InputError(
-            f"{study.source}: the prior was learnt of {carried.disease}, and this study is of {own}. "
+            f"{study.source}: the prior was learnt of {disease}, and this study is of {own}. "
             "Give both the same preset and course, or fit this one alone."
         )
     totals = _weekly_totals(study, tracks)
-    for term in (term for term in carried.terms if _has_given(term, totals)):
+    for term in (term for term in terms if _has_given(term, totals)):
         raise InputError(
             f'{study.source}: the prior has already been fitted to these counts, as "{term.name}" from {term.start} to '
             f"{term.end}, so they would count twice. Give a fit of other weeks or another campus. To add weeks to a "

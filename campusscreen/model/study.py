@@ -18,7 +18,7 @@ from campusscreen.model.priors import Priors
 from campusscreen.model.reports import Settled
 from campusscreen.model.screening import actual_programme
 from campusscreen.model.series import formats_of
-from campusscreen.model.sharing import check_carried
+from campusscreen.model.sharing import check_terms
 from campusscreen.model.specification import Specification
 from campusscreen.model.structure import describe
 from campusscreen.model.tracks import Observations, observe
@@ -60,7 +60,8 @@ class Study(StatedStudy):
 
     def __post_init__(self) -> None:
         consistency.check(self)
-        check_carried(self, self.observations.tracks)
+        if carried := self.settings.carried:
+            check_terms(self, self.observations.tracks, carried.disease, carried.terms)
         self.specification  # noqa: B018 (building it checks it)
         for name, policy in self.scenarios.items():
             self.programme_under(policy, f"{self.source}, [scenarios.{name}]")

@@ -22,10 +22,10 @@ class Prophylaxis(NamedTuple):
     `immunises` a share of the susceptible.
     """
 
-    uptake: float
+    uptake: Amount
     effectiveness: Amount
-    within_days: float
-    immunises: float
+    within_days: Amount
+    immunises: Amount
 
 
 class Tracing(NamedTuple):

@@ -228,7 +228,9 @@ class _Term:
             age, steps = ages.get(phase.name, np.zeros(1)), self.value(phase.days) * per_day if phase.days else 0
             ages |= dict.fromkeys((phase.then, phase.branch.to if phase.branch else None), age + steps)
             if phase.stages:
-                in_time = (event.within_steps - age) / steps * phase.stages - np.arange(phase.stages)[:, None]
+                in_time = (self.value(event.within_steps) - age) / steps * phase.stages - np.arange(phase.stages)[
+                    :, None
+                ]
                 chances[phase] = self.value(event.effectiveness) * in_time.clip(0, 1)
         for phase, chance in chances.items():
             people = self._chain(event.source, phase) * chance * self.value(event.uptake)

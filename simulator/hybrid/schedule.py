@@ -63,7 +63,7 @@ class Event(NamedTuple):
     unvaccinated: Amount = 1
     protected: Amount = 0
     effectiveness: Amount = 0
-    within_steps: float = 0
+    within_steps: Amount = 0
 
 
 class Schedule(NamedTuple):

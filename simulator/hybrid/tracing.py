@@ -101,6 +101,8 @@ def trace(model: Model, scratch: Scratch, event: Any, key: Key, whole: Reals) ->
 def give_prophylaxis(model: Model, scratch: Scratch, event: Any, key: Key, whole: Reals) -> None:
     """Offer a dose to the contacts who have just been reached. Those in whom it works become immune."""
     state, place, last = scratch.state, event.source, model.places[event.source].last_phase - 1
+    uptake, within_steps = at.amount(scratch, event.uptake), at.amount(scratch, event.within_steps)
+    protected, effectiveness = at.amount(scratch, event.protected), at.amount(scratch, event.effectiveness)
     # These are empty between steps. Here they hold the mean steps from infection to each latent phase.
     ages = scratch.inflows
     for index in range(last):
@@ -109,12 +111,12 @@ def give_prophylaxis(model: Model, scratch: Scratch, event: Any, key: Key, whole
             continue
         age, length = get(ages, index), reals(1) if phase.pace == NONE else 1 / get(scratch.values, phase.pace)
         for stage in range(phase.stages if row != NONE else 0):
-            in_time = minimum(maximum((event.within_steps - age) / length - stage, 0), 1)
-            chance = reals(event.protected) if phase.susceptible else in_time * at.amount(scratch, event.effectiveness)
+            in_time = minimum(maximum((within_steps - age) / length - stage, 0), 1)
+            chance = protected if phase.susceptible else in_time * effectiveness
             present = get(state, row + stage)
             level = uniform(key, model.streams[place, index] + _PROPHYLAXIS_STREAMS + stage)
-            drawn = binomial(level, floor(maximum(present, 0)), chance * event.uptake)
-            people = where(whole > 0, drawn, present * chance * event.uptake)
+            drawn = binomial(level, floor(maximum(present, 0)), chance * uptake)
+            people = where(whole > 0, drawn, present * chance * uptake)
             add(state, row + stage, 0 - people)
             add(state, model.rows[place, last], people)
         for following in (phase.then, phase.branch):

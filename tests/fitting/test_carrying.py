@@ -126,6 +126,7 @@ def test_a_prior_that_can_teach_nothing_is_refused(default_fit, small_fit, term,
     for earlier, study, words in (
         (default_fit, term(20, preset="influenza"), "learnt of COVID-19 of any variant, and this study is of"),
         (small_fit, make_study([5, 6], cases=[50, 60], preset="paper"), "has nothing to teach"),
+        (small_fit, small_fit.study, "would count twice"),
         ("out", term(20), "prior: expected a Fit"),
     ):
         with pytest.raises(cs.InputError, match=words):

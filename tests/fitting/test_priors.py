@@ -109,7 +109,10 @@ SETTINGS = {
     "vaccinated_share": ([0.2, 0.7], 0.25, {"vaccination": {"share": 0.25}}),
     "effectiveness": ([0.1, 0.8], 0.2, {"vaccination": {"effectiveness": 0.2}}),
     "two_dose_effectiveness": ([0.6, 1], 0.65, {"vaccination": {"two_dose_effectiveness": 0.65}}),
-    "prophylaxis_effectiveness": ([0, 1], 0.9, {"prophylaxis": {"effectiveness": 0.9}}),
+    **{
+        f"prophylaxis_{name}": ([0, 1], 0.9, {"prophylaxis": {name: 0.9}})
+        for name in ("effectiveness", "uptake", "within_days", "immunises")
+    },
 }
 
 

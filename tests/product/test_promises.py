@@ -118,6 +118,14 @@ def test_a_fit_of_format_3_keeps_its_draws_trajectories_and_diagnostics(root):
     )
 
 
+def test_a_fit_of_format_3_keeps_its_covariate_its_calendar_and_what_was_carried(root):
+    fit = cs.load_fit(root / "tests/fixtures/format-3-carried")
+    assert (fit.draws.shape, fit.draws["effect[mobility]"][0]) == ((40, 40), 0.108031508248434)
+    assert cs.compare(fit)["averted"].tolist() == pytest.approx([0, 1581.94, 3283.27], rel=0.01)
+    for prior in (fit.study.full_prior, fit.study.replace(unfitted_community=["2022-01-17"]).full_prior):
+        assert prior.log_density(prior.to_points(fit.values[:1])) == pytest.approx(-34.3742, abs=1e-3)
+
+
 @pytest.mark.parametrize(
     ("remark", "change"), [("Nothing leapt.", 0.2), ("Positives leap in the week of 2021-09-20", 0.5)]
 )

@@ -10,7 +10,7 @@ import numpy as np
 
 from campusscreen.analyses.fits.result import FitResult
 from campusscreen.errors import InputError
-from campusscreen.model.sharing import carried_labels, shared_labels, term_of
+from campusscreen.model.sharing import carried_labels, check_terms, shared_labels, term_of
 from campusscreen.model.study import Study
 from campusscreen.study.carried import Carried
 from campusscreen.study.settings import as_written, is_stated
@@ -26,6 +26,8 @@ def with_prior_from(earlier: FitResult, study: Study) -> Study:
     if not before.has_data:
         raise InputError("prior: that study has no data, so it has learnt nothing. Give a fit of counts.")
     labels, chain = shared_labels(before, own.components), before.settings.carried
+    terms = (*(chain.terms if chain else ()), term_of(before, fit.problem.tracks, fit.trustworthy))
+    check_terms(study, study.observations.tracks, before.infection.preset.name, terms)
     stated = {label: one for label, one in (chain.priors if chain else {}).items() if label not in labels.values()}
     stated |= {label: before.prior[key] for key, label in labels.items() if key in before.prior}
     scores = {label: _scores(fit, key, own.components[key]) for key, label in labels.items()}
@@ -41,10 +43,10 @@ def with_prior_from(earlier: FitResult, study: Study) -> Study:
         if labels.get(key) == label and study.prior.get(key) == stated.get(label):
             scores[label] = _scores(fit, key, fitted[key])  # its default may not be what it was
     if scores:
-        joint, terms = Joint.learn(scores), chain.terms if chain else ()
+        joint = Joint.learn(scores)
         table = {
             "disease": before.infection.preset.name,
-            "terms": as_written((*terms, term_of(before, fit.problem.tracks, fit.trustworthy))),
+            "terms": as_written(terms),
             "quantities": list(scores),
             "priors": as_written(stated),
             "margins": joint.margins,

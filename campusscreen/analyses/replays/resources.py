@@ -40,7 +40,7 @@ def doses_given(
         if not (day.tracing and (dose := day.tracing.prophylaxis)):
             continue
         liable = np.maximum(people * as_quantity(day.tracing.liable_share(group)).value(parameters), 1)
-        offered = dose.uptake * contacts
+        offered = as_quantity(dose.uptake).value(parameters) * contacts
         # Contacts are drawn evenly from those who are liable, and nobody is given a lasting dose twice.
         given = offered * (1 - had_one / liable).clip(0) if dose.immunises else offered
         doses, had_one = doses + given, had_one + given
