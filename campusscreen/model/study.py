@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from functools import cached_property
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from campusscreen.counts import WEEKLY_COLUMNS, WeeklyCounts
@@ -108,9 +109,14 @@ class Study(StatedStudy):
         if kept and changes.keys() - _NOT_OF_THE_MODEL:
             kept = None if named & FORM else Kept(kept.defaults)
         if isinstance(path := changes.get("preset"), str | os.PathLike) and path not in BUNDLED:
-            # One that is named in a script or on the command line may be where that is run.
-            is_here = os.path.isfile(path) and not os.path.isfile(origin.folder / path)  # noqa: PTH113 (never raises)
-            changes["preset"] = os.path.abspath(path) if is_here else os.fspath(path)  # noqa: PTH100
+            changes["preset"] = _as_named(path, origin.folder)
+        if isinstance(tables := changes.get("covariates"), Mapping):
+            changes["covariates"] = {
+                name: {**one, "file": _as_named(one["file"], origin.folder)}
+                if isinstance(one, Mapping) and isinstance(one.get("file"), str | os.PathLike)
+                else one
+                for name, one in tables.items()
+            }
         written = with_changes(self.settings, changes, self.source)
         is_same = self.disease.preset and changes.get("disease", {}) is not None and not named & {"preset", "course"}
         settings = resolve(
@@ -245,6 +251,12 @@ class Study(StatedStudy):
 
     def __repr__(self) -> str:
         return f"<Study {self.name!r}: {self.weeks} weeks from {self.start}, {self.campus.population:,} people>"
+
+
+def _as_named(path: str | os.PathLike[str], folder: Path) -> str:
+    """A file that is named in a script or on the command line may be where that is run, and not beside the study."""
+    is_here = os.path.isfile(path) and not os.path.isfile(folder / path)  # noqa: PTH113 (never raises)
+    return os.path.abspath(path) if is_here else os.fspath(path)  # noqa: PTH100
 
 
 def _read_weeks(

@@ -75,6 +75,12 @@ def test_a_stated_prior_comes_along_unless_the_study_has_its_own_word(posed, ter
     assert later.full_prior == own.full_prior
 
 
+def test_a_period_is_carried_to_a_study_with_a_longer_step(posed, term):
+    earlier = posed(term(10, step_days=0.125), "latent_days < 2.2")
+    found = prior_draws(with_prior_from(earlier, term(20)))["latent_days"].quantile([0.1, 0.5, 0.9])
+    assert found.to_numpy() == pytest.approx(earlier.draws["latent_days"].quantile([0.1, 0.5, 0.9]), rel=0.04)
+
+
 def test_what_one_test_taught_passes_through_a_term_with_another(posed, term):
     first = posed(term(10, test="pcr"), "sensitivity > 0.85")
     second = with_prior_from(first, term(20, tests=6000, test="rapid"))

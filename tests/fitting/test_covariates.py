@@ -2,6 +2,7 @@
 
 import shutil
 from datetime import date
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -62,6 +63,14 @@ def test_a_file_gives_the_same_as_its_values(study, tmp_path, text, keys):
     found = from_file(study, tmp_path, text, **keys)
     assert found.programme == study.replace(covariates={"mobility": WEEKLY}).programme
     assert any("the value before holds" in warning for warning in found.warnings) == (",\n" in text)
+
+
+def test_a_script_can_name_a_file_beside_itself(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    WEEKLY.rename("Swipes").rename_axis("Date").to_csv("m.csv")
+    study = cs.load_study("small-college").replace(covariates={"x": {"file": Path("m.csv"), "column": "Swipes"}})
+    assert list(study.covariate_values["x"].values.values()) == WEEKLY.tolist()
+    assert any("ends on 2021-09-27, before the counts do" in warning for warning in study.warnings)
 
 
 def test_later_days_repeat_the_last_week_and_until_hides_what_was_not_known(tmp_path):

@@ -18,6 +18,8 @@ from inference.joint import Joint
 from inference.marginals import Family, Uniform
 from inference.priors import Component
 
+_OUT_OF_REACH = 7  # standard deviations
+
 
 def with_prior_from(earlier: FitResult, study: Study) -> Study:
     """Return the study with a `[carried]` table, in the place of any that it had."""
@@ -41,7 +43,9 @@ def with_prior_from(earlier: FitResult, study: Study) -> Study:
     fitted = study.full_prior.components
     for key, label in shared_labels(study, fitted).items():
         if labels.get(key) == label and study.prior.get(key) == stated.get(label):
-            scores[label] = _scores(fit, key, fitted[key])  # its default may not be what it was
+            # Its default may not be what it was. If it now rules some draws out, their old scores are the nearest.
+            anew = _scores(fit, key, fitted[key])
+            scores[label] = anew if np.abs(anew).max() < _OUT_OF_REACH else scores[label]
     if scores:
         joint = Joint.learn(scores)
         table = {
