@@ -10,6 +10,10 @@ alone and as the chain's fifth term. A fit whose chain has a failed fit fails to
 Intervals are of 90%, and the scale, the bias and the score are as for the worlds above. With 15 worlds, whose two
 effects go together, a coverage is good to about 8 points. The ratio of widths is the geometric mean over the worlds,
 with its standard error.
+
+Pooling also adds up whatever the model has wrong. It does not remove a set's bias, and the share caught on campus is
+held less often. Four of the six chains have a failed fit. In two the sampler did not converge. In one the terms
+disagree on tracing, and in one they take the latent period to the far end of its prior, well above the world's own.
 """
 
 import json
