@@ -54,6 +54,7 @@ def test_a_second_opinion_is_of_the_same_weeks_and_the_same_immunity(fit):
     assert opinions["vaccinate"].isna().tolist() == [False, True, True]
 
 
+@pytest.mark.slow
 def test_every_sentence_table_and_figure_says_which_is_which(fit, tmp_path):
     fit.save(tmp_path)
     summary, table = json.loads((tmp_path / "summary.json").read_text()), cs.compare(cs.load_fit(tmp_path))

@@ -34,6 +34,7 @@ def test_each_row_has_its_settings_and_the_outcomes_that_compare_gives(small_fit
         )
 
 
+@pytest.mark.slow
 def test_tables_are_swept_inside_and_the_coming_weeks_can_be(default_fit):
     found = cs.sweep(default_fit, tracing={"reach": [0.1, 0.9], "quarantine_days": 7}, ahead=2, progress=False)
     right = cs.compare(default_fit, {"it": cs.Policy(tracing={"reach": 0.9, "quarantine_days": 7})}, ahead=2)

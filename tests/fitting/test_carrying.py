@@ -139,6 +139,7 @@ def test_a_prior_that_can_teach_nothing_is_refused(default_fit, small_fit, term,
             cs.fit(study, prior=earlier)
 
 
+@pytest.mark.slow
 def test_a_saved_fit_keeps_what_was_carried_and_so_does_the_command(default_fit, command, tmp_path):
     Folder(tmp_path / "first").write({"fit": fit_files(default_fit, tmp_path)})
     (tmp_path / "next.toml").write_text("start = 2022-01-10\nweeks = 2\n[campus]\npopulation = 900\n")

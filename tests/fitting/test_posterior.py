@@ -36,6 +36,7 @@ def saved(default_fit, tmp_path_factory):
     return folder
 
 
+@pytest.mark.slow
 def test_a_spike_of_positives_is_never_more_than_the_infected():
     fit = cs.fit(spike(), effort=0.2, progress=False)
     assert ever_infected(fit).min() >= fit.confirmed_cases == 132

@@ -199,6 +199,7 @@ def test_a_joint_prior_keeps_a_skew_and_its_density_is_that_of_its_draws():
     assert stats.kstest(drawn, lambda points: np.interp(points, grid[:, 0], mass)).statistic < 0.01
 
 
+@pytest.mark.slow
 def test_a_fit_with_uncertain_settings_is_saved_reported_and_planned(tmp_path):
     priors = {"delay_days": stats.gamma(4, scale=0.3), "effectiveness": stats.beta(40, 2), "weekly_change": [0.1, 0.3]}
     study = cs.load_study("measles").replace(weeks=3, follow_up_weeks=1, scenarios=None, prior=priors)

@@ -35,6 +35,7 @@ def test_simulations_are_the_same_on_a_cluster(client, liege, point, engine, run
     assert there.identical(here)
 
 
+@pytest.mark.slow
 def test_a_sweep_is_the_same_on_a_cluster(client, small_fit):
     settings = {"participation": [0.2, 0.4, 0.6, 0.8, 0.9], "delay_days": [0, 0.5, 1, 2, 3], "progress": False}
     assert cs.sweep(small_fit, client=client, **settings).equals(cs.sweep(small_fit, **settings))

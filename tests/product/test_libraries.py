@@ -84,6 +84,7 @@ def test_torchs_global_state_neither_counts_nor_changes(liege):
         torch.set_default_dtype(torch.float32)
 
 
+@pytest.mark.slow
 def test_matplotlibs_settings_neither_count_nor_change(small_fit):
     usual = to_bytes(small_fit.figures()["positives"])
     with mpl.rc_context({"font.size": 30, "lines.linewidth": 9, "savefig.bbox": "tight"}):

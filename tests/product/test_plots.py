@@ -41,6 +41,7 @@ def test_a_corner_plot_takes_the_callers_square(default_fit):
     assert not axes[0, 1].get_visible() and axes[1, 0].get_ylabel() == "beta_cross"
 
 
+@pytest.mark.slow
 def test_a_corner_plot_by_groups_has_every_main_parameter_and_no_label_on_another():
     groups = {"first-year undergraduates in halls": 5000, "graduate": 3000, "staff": 7000}
     study = cs.load_study("influenza").replace(
