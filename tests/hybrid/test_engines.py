@@ -157,6 +157,7 @@ def test_the_kernel_follows_the_numpy_version(featured):
         np.testing.assert_allclose(runs[name].std(axis=0), spread, rtol=0.2, atol=0.05, err_msg=name)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("engine", ["mixed", "jump"])
 @pytest.mark.parametrize("featured", FEATURES, indirect=True)
 def test_whole_people_agree_with_the_diffusion_on_a_busy_campus(featured, engine):
