@@ -6,13 +6,13 @@ import numpy as np
 
 from campusscreen import limits
 from campusscreen.diseases.preset import middle
-from campusscreen.errors import InputError, suggest
+from campusscreen.errors import InputError
 from campusscreen.model.covariates import standardised
 from campusscreen.model.parameters import ONLY_WITH_A_PRIOR, limit_of
 from campusscreen.model.series import formats_of, series_of
 from campusscreen.model.turnout import most_tests, weekly_tests
 from campusscreen.reading import UNFITTED_KEYS
-from campusscreen.study.sections import ALL, COMMUNITY
+from campusscreen.study.sections import ALL, COMMUNITY, refuse_other_groups
 from campusscreen.study.stated import StatedStudy
 
 _TIDY_STEPS_PER_DAY = (1, 2, 4, 5, 8, 10, 16, 20, 25, 40, 50, 100, 200, 250, 500, 1000)
@@ -47,10 +47,8 @@ def _check_medians(study: StatedStudy) -> None:
 
 def _check_present(study: StatedStudy) -> None:
     for entry in (one for one in study.settings.calendar if one.present is not None):
-        place, groups = f"{study.source}, [[calendar]] from {entry.start}, present", study.campus.groups
-        for name in entry.present.keys() - groups.keys() if isinstance(entry.present, dict) else ():
-            mend = suggest(name, groups) if groups else "Give groups under [campus], or one number for everyone."
-            raise InputError(f'{place}: there is no group "{name}". {mend}')
+        place = f"{study.source}, [[calendar]] from {entry.start}, present"
+        refuse_other_groups(entry.present, study.campus.groups, place, "number")
         if max(study.shares_present(entry).values(), default=0) > 1:
             raise InputError(f"{place}: that is more people than [campus] has. Count there everyone who ever comes.")
     if len(study.import_dates) > limits.MAX_IMPORT_DATES:

@@ -11,7 +11,7 @@ import numpy as np
 
 from campusscreen.diseases.catalogue import USUAL, bundled
 from campusscreen.diseases.preset import middles
-from campusscreen.errors import InputError, suggest
+from campusscreen.errors import InputError
 from campusscreen.model.covariates import Standardised, changed_value, check_covariates, standardised
 from campusscreen.model.rules import another_test, restated
 from campusscreen.model.screening import prophylaxis_of, tracing_rule
@@ -188,9 +188,7 @@ class _Changes:
         if not isinstance(value, Mapping):
             return dict.fromkeys(self._groups, value)
         groups = self.study.campus.groups if self.study else {}
-        for name in value.keys() - groups.keys():
-            mend = suggest(name, groups) if groups else "Give groups under [campus], or one value for everyone."
-            raise InputError(f'{self.place}, {setting}: there is no group "{name}". {mend}')
+        sections.refuse_other_groups(value, groups, f"{self.place}, {setting}", "value")
         return value
 
     def _in_week(self, name: str, value: Any, week: int) -> float | None:

@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 from campusscreen.diseases.preset import middles
-from campusscreen.errors import InputError, suggest
+from campusscreen.errors import InputError
 from campusscreen.limits import ROUNDING_ERROR
-from campusscreen.study.sections import Vaccination
+from campusscreen.study.sections import Vaccination, refuse_other_groups
 from campusscreen.study.stated import StatedStudy
 from simulator.hybrid.description import Dose
 from simulator.hybrid.quantities import Amount, as_quantity, larger, parameter
@@ -83,10 +83,8 @@ def _given(study: StatedStudy, stated: Vaccination, group: str, before: Coverage
 
 
 def _share(study: StatedStudy, stated: Vaccination, name: str, group: str, place: str) -> float | None:
-    shares, groups = getattr(stated, name), study.campus.groups
-    for unknown in shares.keys() - groups.keys() if isinstance(shares, dict) else ():
-        mend = suggest(unknown, groups) if groups else "Give groups under [campus], or one share for everyone."
-        raise InputError(f'{place} {name}: there is no group "{unknown}". {mend}')
+    shares = getattr(stated, name)
+    refuse_other_groups(shares, study.campus.groups, f"{place} {name}", "share")
     return shares.get(group) if isinstance(shares, dict) else shares
 
 

@@ -24,7 +24,7 @@ from campusscreen.counts import ALL, COMMUNITY
 from campusscreen.diseases.curves import Curve
 from campusscreen.diseases.priors import PriorEntry, StatedPrior
 from campusscreen.diseases.schema import LastWeek, Movement, NamedTest, People, StageCount, Stay, Step, WeeklyChange
-from campusscreen.errors import suggest
+from campusscreen.errors import InputError, suggest
 from campusscreen.reading.settings import Weekday, short_weekday
 from campusscreen.schema import Day, Flag, Name, Number, PositiveShare, Section, Share, Whole, show
 
@@ -72,6 +72,13 @@ def one_or_by_group(kind: Any) -> Any:
         return validate(value) if isinstance(value, Mapping) else validate({ALL: value})[ALL]
 
     return Annotated[dict[str, kind], WrapValidator(check)]
+
+
+def refuse_other_groups(value: object, groups: Mapping[str, int], place: str, kind: str) -> None:
+    """Refuse a table by group that names one which the campus lacks. `kind` is what each entry is."""
+    for name in value.keys() - groups.keys() if isinstance(value, Mapping) else ():
+        mend = suggest(name, groups) if groups else f"Give groups under [campus], or one {kind} for everyone."
+        raise InputError(f'{place}: there is no group "{name}". {mend}')
 
 
 def _test(value: object) -> object:

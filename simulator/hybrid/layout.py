@@ -82,6 +82,7 @@ def lay_out(structure: Structure, programme: Programme, false_positives: bool) -
         list(map(quantities.held, schedule.susceptibilities)),
         list(map(quantities.row, structure.effects)),
     )
+    crowding = {present: _crowding(structure, present) for present in {day.present for day in programme.days}}
     model = Model(
         rules=rules,
         scales=np.array([quantity.scale for quantity in quantities.rows], float),
@@ -98,7 +99,7 @@ def lay_out(structure: Structure, programme: Programme, false_positives: bool) -
         import_days=np.array(structure.import_days, np.int64),
         noncompliance=np.array(leaks, float),
         contacts_kept=np.array([measures.contacts_kept for measures in programme.days], float),
-        crowding=np.array([crowding(structure, day.present) for day in programme.days], float),
+        crowding=np.array([crowding[day.present] for day in programme.days], float),
         covariates=covariates_of(structure, programme.days),
         effects=np.array(effects, np.int64),
         susceptibilities=np.array(levels, float),
@@ -106,8 +107,7 @@ def lay_out(structure: Structure, programme: Programme, false_positives: bool) -
     return Layout(structure, schedule, model, tuple(chains), quantities.parameters())
 
 
-@lru_cache(maxsize=128)
-def crowding(structure: Structure, present: tuple[float, ...]) -> tuple[float, ...]:
+def _crowding(structure: Structure, present: tuple[float, ...]) -> tuple[float, ...]:
     """Return the factor on each route by which those who are present keep up their contacts, among themselves."""
     shares = {group.name: share for group, share in zip(structure.groups, present, strict=False)}
     if shares:
