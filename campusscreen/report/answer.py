@@ -12,7 +12,7 @@ from campusscreen.analyses.replays.replay import outcome_of
 from campusscreen.model.delays import delay_parameter
 from campusscreen.model.series import CASE_SERIES
 from campusscreen.report.findings import Findings
-from campusscreen.report.study_words import stay_in_words
+from campusscreen.study.actions import stay_in_words
 from campusscreen.study.policy import BUILT_IN
 from campusscreen.study.stated import StatedStudy
 from campusscreen.wording import about, count_of, join, long_date, percent

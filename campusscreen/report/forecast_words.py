@@ -7,7 +7,7 @@ import pandas as pd
 
 from campusscreen.analyses.forecasts.result import Forecast
 from campusscreen.analyses.quantiles import Estimate
-from campusscreen.report.study_words import stay_in_words
+from campusscreen.study.actions import stay_in_words
 from campusscreen.study.sections import ALL
 from campusscreen.wording import about, count_of, long_date, percent
 

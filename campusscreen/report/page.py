@@ -22,7 +22,7 @@ from campusscreen.report.forecast_words import track_record_in_words
 from campusscreen.report.gallery import count_figure_names, nowcast_name
 from campusscreen.report.plots import main_parameters
 from campusscreen.report.scenario_tables import scenario_tables
-from campusscreen.report.study_words import stay_in_words
+from campusscreen.study.actions import stay_in_words
 from simulator.hybrid.quantities import look_up, split_group
 
 _SCENARIOS_IN_BRIEF = 3

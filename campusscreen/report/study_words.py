@@ -10,20 +10,10 @@ from campusscreen.analyses.quantiles import Estimate
 from campusscreen.model.covariates import standardised
 from campusscreen.model.study import Study
 from campusscreen.study.calendar import CalendarEntry
-from campusscreen.wording import count_of, describe_days, describe_stay, join, long_date, percent, significant
+from campusscreen.wording import count_of, describe_days, join, long_date, percent, significant
 from simulator.hybrid.quantities import of_group
 
 _MOST_ENTRIES, _MOST_TERMS = 4, 3
-
-
-def stay_in_words(study: Study) -> str:
-    if any(entry.isolation_days is not None for entry in study.settings.calendar):
-        return "with the stays that the calendar gives"
-    return (
-        "with stays of uncertain length"
-        if "isolation_days" in study.prior
-        else describe_stay(study.screening.stay_days)
-    )
 
 
 def in_words_of_test(test: object) -> str:

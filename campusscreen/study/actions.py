@@ -1,11 +1,12 @@
-"""A policy's campaign, tracing and prophylaxis in words. Two that differ in any setting read differently."""
+"""Campaigns, tracing, prophylaxis and isolation in words. Policies that differ in any setting read differently."""
 
 from collections.abc import Mapping
 from typing import Any
 
 from campusscreen.schema import Section
 from campusscreen.study.policy import Policy
-from campusscreen.wording import describe_days, join
+from campusscreen.study.stated import StatedStudy
+from campusscreen.wording import describe_days, describe_stay, join
 
 _WORDS = {
     "share": "{} vaccinated",
@@ -50,3 +51,13 @@ def _spelt(name: str, value: Any) -> str:
     if name.endswith("_days"):
         return describe_days(value)
     return f"{value:g}" if name == "contacts_per_case" else f"{value * 100:.6g}%"
+
+
+def stay_in_words(study: StatedStudy) -> str:
+    if any(entry.isolation_days is not None for entry in study.settings.calendar):
+        return "with the stays that the calendar gives"
+    return (
+        "with stays of uncertain length"
+        if "isolation_days" in study.prior
+        else describe_stay(study.screening.stay_days)
+    )

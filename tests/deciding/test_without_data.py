@@ -175,3 +175,19 @@ def test_dates_at_the_ends_of_the_calendar_only_mean_always_and_never(outbreak):
     study = outbreak.study.replace(import_dates=["9999-12-31"], calendar=[{**ends, "contact_cut": 0}])
     settings = {"contact_cut": 0.5, "trigger": {"positives_per_week": 10}}
     assert outcomes(replace(outbreak, study=study), **settings, **ends).equals(outcomes(outbreak, **settings))
+
+
+@pytest.mark.parametrize(
+    ("changes", "offered", "words"),
+    [
+        ({"calendar": [{"start": "2027-01-18", "isolation_days": 5}]}, {}, "the stays that the calendar gives"),
+        ({"calendar": [{"start": "2027-01-11", "isolation_days": 5}]}, {}, "stays of 5 days"),
+        ({"isolation_days": None, "prior": {"isolation_days": [4, 12]}}, {}, "stays of uncertain length"),
+        ({"calendar": [{"start": "2027-01-18", "isolation_days": 5}]}, {"isolation_days": 14}, "stays of 14 days"),
+    ],
+)
+def test_a_plan_names_the_stay_behind_its_beds(textbook, changes, offered, words):
+    study = textbook.replace(**{"weeks": 3, "initial_cases": 100, "isolation_days": 10} | changes)
+    options = {"participation": 0.9, "rounds_per_week": 2, "max_weekly_assays": 1e4, "draws": 100, **offered}
+    plan = cs.plan(cs.fit(study, progress=False), progress=False, **options)
+    assert plan.advice[1].endswith(f"at the peak, with {words}.")

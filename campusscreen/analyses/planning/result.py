@@ -13,6 +13,7 @@ from campusscreen.analyses.planning.horizons import Horizon
 from campusscreen.analyses.planning.search import MEAN_INFECTIONS, infections_ranked
 from campusscreen.analyses.quantiles import estimate_in
 from campusscreen.analyses.scenarios.comparison import cost_unit
+from campusscreen.study.actions import stay_in_words
 from campusscreen.study.plan_options import PlanOptions
 from campusscreen.study.policy import Policy
 from campusscreen.wording import about, count_of, describe_stay, join, long_date
@@ -124,7 +125,7 @@ class PlanResult:
         later = f", counting {count_of(after, 'week')} after screening stops" if after else ""
         sentences = [
             opening,
-            f"It {join(self._needs(own))}, {describe_stay(self._stay)}.",
+            f"It {join(self._needs(own))}, {self._stay}.",
             f"Campus infections come to {estimate_in(own, 'campus_infections')} {counted}{later}.",
         ]
         if not self.fit.study.has_data:
@@ -170,9 +171,13 @@ class PlanResult:
         yield f"fills {estimate_in(own, 'peak_beds')} isolation beds at the peak"
 
     @property
-    def _stay(self) -> float | None:
-        stay = self.table.at[self.shown.name, "isolation_days"]
-        return None if pd.isna(stay) else stay
+    def _stay(self) -> str:
+        if (own := self.shown.policy.isolation_days) is not None:
+            return describe_stay(own)
+        days = self.horizon.current.days[7 * self.horizon.replay.weeks.start :]
+        if any(day.isolation_days != days[0].isolation_days or "isolation_days" in day.uncertain for day in days):
+            return stay_in_words(self.fit.study)
+        return describe_stay(days[0].isolation_days)
 
     @property
     def _aim(self) -> str:

@@ -53,7 +53,10 @@ def _evaluate_some(horizon: Horizon, candidates: Sequence[Candidate]) -> list[di
 
 
 def _settings(candidate: Candidate, horizon: Horizon) -> tuple[dict[str, Any], dict[str, Any]]:
-    """Return a candidate's usual settings, and any further ones. What it omits is the current programme's average."""
+    """Return a candidate's usual settings, and any further ones.
+
+    What it omits is the current programme's: its average tests, and its first day's delay and stay.
+    """
     days, policy = horizon.current.days[7 * horizon.replay.weeks.start :], candidate.policy
     current = {
         "participation": np.mean([day.participation for day in days]),
