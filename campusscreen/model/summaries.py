@@ -1,7 +1,7 @@
 """What the search and the flow see of a table of counts."""
 
 from collections.abc import Sequence
-from itertools import compress
+from itertools import compress, count
 from typing import NamedTuple
 
 import numpy as np
@@ -43,6 +43,10 @@ class Summariser:
             if track.rows.wild_share and track.series.format.whole:
                 own = [place for place, one in enumerate(self.subjects) if one.track is track][: -1 if merge else None]
                 self._kept[own] = ~_stand_out(self._reference[own])
+        places = {track.key: count() for track in tracks}
+        self.names = list(
+            compress((f"{one.track.key} {next(places[one.track.key])}" for one in self.subjects), self._kept)
+        )
         self.subjects = list(compress(self.subjects, self._kept))
 
     def __call__(self, counts: np.ndarray) -> np.ndarray:

@@ -8,6 +8,7 @@ import pytest
 from scipy import stats
 
 import campusscreen as cs
+from campusscreen.analyses.assumptions.estimating import estimate_sensitivity
 from campusscreen.analyses.fits.predictions import predict
 from campusscreen.model.distributions import BetaBinomial, CensoredGamma, HeavyTailed, NegativeBinomial
 from campusscreen.model.observations import confirmed_cases
@@ -248,3 +249,16 @@ def test_a_series_that_the_others_contradict_is_named(tmp_path):
     rows = [(7 * week, 7, *key, value) for week in range(6) for key, value in given.items()]
     fit = cs.fit(study_of(tmp_path, rows).replace(groups={}, tracing=None, community=None), effort=0.2)
     assert any("The series isolated conflicts" in warning for warning in fit.warnings)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::campusscreen.CampusscreenWarning")
+def test_other_assumptions_are_estimated_where_they_leave_some_counts_out(tmp_path):
+    counts = {key: value for key, value in WEEKLY.items() if key[1] in ("tests", "positives", "quarantined")}
+    counts["all", "admissions"] = 1
+    study = study_of(tmp_path, [(7 * week, 7, *key, value) for week in range(4) for key, value in counts.items()])
+    fit = cs.fit(study, effort=0.15, progress=False)
+    averted = estimate_sensitivity(fit, cs.compare(fit, draws=True).loc["actual", "averted"].to_numpy())["averted"]
+    assert (averted > 0).all()
+    # Screening is worth less if nobody follows up its positives' contacts.
+    assert averted["without", "tracing"] < averted.iloc[0]

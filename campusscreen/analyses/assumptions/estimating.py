@@ -31,17 +31,14 @@ def estimate_sensitivity(fit: FitResult, by_draw: np.ndarray) -> pd.DataFrame:
     """
     problem, averted = fit.problem, Estimate.of(by_draw).median
     centre = problem.prior.to_values(fit.arrays["centre"][None])
-    noise = Ellipsoid.around(
-        problem.summarise(problem.tame.simulate(centre.repeat(_NOISE_RUNS, axis=0), fit.seed)), 1e-5
-    )
-    noise = replace(noise, centre=np.zeros_like(noise.centre))
-    own = _averted_at_best(fit, fit.study, noise)
+    scatter = problem.summarise(problem.tame.simulate(centre.repeat(_NOISE_RUNS, axis=0), fit.seed))
+    own = _averted_at_best(fit, fit.study, scatter)
     rows = {(AS_STUDIED, ""): {**Estimate.of(by_draw).columns("averted"), "trustworthy": True}}
     for assumption, value, study in usual_alternatives(fit.study):
         if (assumption, value) == (FORM, DEFAULT_FORM):
             rows[assumption, value] = dict(fit.record.by_default_model or _refitted(study, fit.seed))
             continue
-        other = _averted_at_best(fit, study, noise)
+        other = _averted_at_best(fit, study, scatter)
         rows[assumption, value] = {"averted": averted * other / own if own > 0 else other, "trustworthy": True}
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis(["assumption", "value"])
 
@@ -54,8 +51,12 @@ def _refitted(study: Study, seed: int) -> dict[str, Any]:
     return _REFITS[key]
 
 
-def _averted_at_best(fit: FitResult, study: Study, noise: Ellipsoid) -> float:
+def _averted_at_best(fit: FitResult, study: Study, scatter: np.ndarray) -> float:
+    """`scatter` has summaries of runs at the fit's centre. They are the yardstick of a misfit."""
     problem, fitted = make_problem(study, "ode"), fit.problem.prior
+    # Another model may have no place for some counts, as one without tracing has none for quarantine.
+    _, in_fit, shared = np.intersect1d(fit.problem.summarise.names, problem.summarise.names, return_indices=True)
+    noise = replace(Ellipsoid.around(scatter[:, in_fit], 1e-5), centre=np.zeros(len(shared)))
     prior = problem.prior
     before = prior.sample(np.random.default_rng(0), 4000)
     middle, spread = before.mean(axis=0), before.std(axis=0)
@@ -73,7 +74,7 @@ def _averted_at_best(fit: FitResult, study: Study, noise: Ellipsoid) -> float:
 
     def residuals(points: np.ndarray) -> np.ndarray:
         summaries = problem.summarise(problem.simulate(prior.to_values(points), seed=0))
-        return np.hstack([noise.standardise(summaries), (points - middle) / spread])
+        return np.hstack([noise.standardise(summaries[:, shared]), (points - middle) / spread])
 
     def slopes(point: np.ndarray) -> np.ndarray:
         steps = np.where(point + nudge > high, -nudge, nudge)
