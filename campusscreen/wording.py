@@ -15,7 +15,7 @@ def join(words: Iterable[str], last: str = "and") -> str:
         >>> join(["a", "b", "c"])
         'a, b and c'
     """
-    *others, final = words
+    *others, final = list(words) or [""]
     return f"{', '.join(others)} {last} {final}" if others else final
 
 

@@ -154,3 +154,15 @@ def test_the_page_prints_with_its_advice(page):
     page.emulate_media(media="print")
     assert page.is_visible("#plan .lead") and page.is_visible("#explorer-infections")
     assert page.pdf().startswith(b"%PDF")
+
+
+@pytest.mark.filterwarnings("ignore::campusscreen.CampusscreenWarning")
+def test_the_report_lists_dated_rules_among_the_calendars_other_entries(tmp_path):
+    calendar = [
+        {"start": "2027-01-18", "stop": "2027-01-25", "contact_cut": 0.5},
+        {"start": "2027-01-25", "isolation_days": 5, "delay_days": 1},
+    ]
+    study = cs.load_study("influenza").replace(start="2027-01-11", weeks=3, scenarios=None, calendar=calendar)
+    cs.fit(study, progress=False).save(tmp_path)
+    listed = re.findall(r"<li>(From \d.*?)</li>", (tmp_path / "report.html").read_text())
+    assert listed == ["From 25 January 2027: isolation for 5 days and results in 1 day."]
