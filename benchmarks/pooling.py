@@ -13,7 +13,9 @@ with its standard error.
 
 Pooling also adds up whatever the model has wrong. It does not remove a set's bias, and the share caught on campus is
 held less often. Four of the six chains have a failed fit. In two the sampler did not converge. In one the terms
-disagree on tracing, and in one they take the latent period to 15 days, where the world's is 3.3.
+disagree on tracing, and in one they take the latent period to 15 days, where the world's is 3.3. Fitted alone, each of
+that chain's first two terms has an evidence 30 to 130 times as high for 10 days as for 3, most of it from the town's
+counts.
 """
 
 import json
