@@ -19,15 +19,25 @@ def join(words: Iterable[str], last: str = "and") -> str:
     return f"{', '.join(others)} {last} {final}" if others else final
 
 
+def listing(items: Sequence[object], most: int = 6) -> str:
+    """Join the first few items, and the number of the rest.
+
+    Example:
+        >>> listing([1, 2, 3]), listing([1, 2, 3], most=2)
+        ('1, 2 and 3', '1, 2 and 1 more')
+    """
+    shown = [str(item) for item in items[:most]]
+    if len(items) > most:
+        shown.append(f"{len(items) - most:,} more")
+    return join(shown)
+
+
 def list_weeks(days: Sequence[date]) -> str:
-    shown = [str(day) for day in days[:_MOST_WEEKS_LISTED]]
-    more = [f"{len(days) - len(shown)} more"] if len(days) > len(shown) else []
-    return f"the {'weeks' if len(days) > 1 else 'week'} of {join(shown + more)}"
+    return f"the {'weeks' if len(days) > 1 else 'week'} of {listing(days, _MOST_WEEKS_LISTED)}"
 
 
 def list_names(names: Sequence[str], most: int = 3) -> str:
-    """Return the first few names in quotes, and the number of the rest."""
-    return join([*(f'"{name}"' for name in names[:most]), *([f"{len(names) - most:,} more"] if names[most:] else [])])
+    return listing([f'"{name}"' for name in names], most)
 
 
 def numbered(stem: str) -> Iterator[str]:

@@ -63,10 +63,8 @@ def pressed_side(component: Component, values: np.ndarray) -> str | None:
 def moved_from_joint(prior: Prior, values: np.ndarray) -> list[str]:
     """Return the quantities whose posterior lies in a far tail of the prior's joint part."""
     assert prior.joint
-    points, margins = (
-        np.median(prior.to_points(values), axis=0),
-        zip(prior.joint.keys, prior.joint.margins, strict=True),
-    )
+    points = np.median(prior.to_points(values), axis=0)
+    margins = zip(prior.joint.keys, prior.joint.margins, strict=True)
     return [key for key, one in margins if abs(one.to_normal(points[prior.columns[key].start])) > _FAR_TAIL]
 
 

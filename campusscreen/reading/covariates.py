@@ -14,9 +14,10 @@ from campusscreen.reading.locate import Tables, locate
 from campusscreen.reading.numerals import CALCULATE
 from campusscreen.reading.series import extract
 from campusscreen.reading.settings import CovariateColumn, Layout
-from campusscreen.reading.source import Notes, Source, bare_key, listing, quote
+from campusscreen.reading.source import Notes, Source, bare_key, quote
 from campusscreen.reading.timing import span_of_snapshot
 from campusscreen.reading.values import Gap, Values, add_up
+from campusscreen.wording import listing
 
 
 class Dated(NamedTuple):

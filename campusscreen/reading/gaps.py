@@ -5,9 +5,10 @@ from collections.abc import Mapping, Sequence
 from datetime import date
 
 from campusscreen.reading.numerals import CALCULATE
-from campusscreen.reading.source import Notes, listing
+from campusscreen.reading.source import Notes
 from campusscreen.reading.values import Gap, Value
 from campusscreen.reading.weeks import WeeklySeries
+from campusscreen.wording import listing
 
 _MENDS = {
     Gap.ABSENT_DAYS: ("If a day without a row had nothing new", 'absent_days = "zero"'),

@@ -16,8 +16,9 @@ from campusscreen.reading.labels import Period
 from campusscreen.reading.names import begins_like_a_total, fold, understand
 from campusscreen.reading.numerals import UNCALCULATED, parse_whole
 from campusscreen.reading.settings import DataSettings
-from campusscreen.reading.source import Notes, Source, listing
+from campusscreen.reading.source import Notes, Source
 from campusscreen.reading.table import Table
+from campusscreen.wording import listing
 
 _NEGATIVE = re.compile(r"neg\w*|(not?n?|un)[ -]?(detect|reactive|a case)\w*|ruled out|discarded|no|n|false|0(\.0)?")
 _POSITIVE = re.compile(r"pos\w*|.*\b(detected|positive)|reactive|confirmed|probable|yes|y|true|1(\.0)?|\+")

@@ -17,8 +17,9 @@ from campusscreen.reading.names import begins_like_a_total, fold, name_key, unde
 from campusscreen.reading.numerals import is_missing, limit_in, parse_whole
 from campusscreen.reading.series import Cell, Series, Strand
 from campusscreen.reading.settings import DataSettings
-from campusscreen.reading.source import Notes, Source, listing, one_or_list, quote, quoted_listing
+from campusscreen.reading.source import Notes, Source, one_or_list, quote, quoted_listing
 from campusscreen.reading.table import Table
+from campusscreen.wording import listing
 
 _MAX_DAYS = 366
 _RESHAPING_KEYS = "sum_over date week_ending running_totals totals_start_at_zero absent_days empty_cells negative_weeks"

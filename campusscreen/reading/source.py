@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from campusscreen.counts import SeriesFormat
 from campusscreen.reading.settings import TOWN_SERIES, Layout
+from campusscreen.wording import listing
 
 
 @dataclass(frozen=True)
@@ -86,19 +87,6 @@ def one_or_list(names: Sequence[str]) -> str:
 
 def bare_key(name: str) -> str:
     return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else quote(name)
-
-
-def listing(items: Sequence[object], most: int = 6) -> str:
-    """Join items as a sentence would.
-
-    Example:
-        >>> listing([1, 2, 3]), listing([1, 2, 3], most=2)
-        ('1, 2 and 3', '1, 2 and 1 more')
-    """
-    shown = [str(item) for item in items[:most]]
-    if len(items) > most:
-        shown.append(f"{len(items) - most:,} more")
-    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
 
 
 def quoted_listing(texts: Sequence[str], most: int = 6) -> str:

@@ -9,9 +9,10 @@ from campusscreen.reading.labels import Period
 from campusscreen.reading.numerals import CALCULATE
 from campusscreen.reading.series import Cell, Series
 from campusscreen.reading.settings import TOWN_SERIES
-from campusscreen.reading.source import Notes, listing, quote, quoted_listing
+from campusscreen.reading.source import Notes, quote, quoted_listing
 from campusscreen.reading.timing import span_of_snapshot
 from campusscreen.reading.values import Below, Gap, Value, Values, mean_level
+from campusscreen.wording import listing
 
 
 def rows_as_dated(series: Series, asked: Period, notes: Notes) -> list[SeriesRow]:

@@ -75,13 +75,8 @@ def _columns(fit: FitResult, parameters: Names) -> list[str]:
 
 def _chosen(argument: str, asked: Names, usual: Mapping[str, str], others: Iterable[str] = ()) -> list[str]:
     """Return what some names stand for: one of the `others`, a key of the `usual`, or that key in all its groups."""
-    names = (
-        list(usual)
-        if asked is None
-        else list(asked)
-        if isinstance(asked, Iterable) and not isinstance(asked, str)
-        else [asked]
-    )
+    asked = list(usual) if asked is None else asked
+    names = list(asked) if isinstance(asked, Iterable) and not isinstance(asked, str) else [asked]
     known, found = {name: name for name in others} | dict(usual), []
     if not names or not all(isinstance(name, str) for name in names):
         raise InputError(f"{argument}: expected a name, or a list of names, found {show(asked)}.")

@@ -13,7 +13,7 @@ from campusscreen.model.advice import engine_warnings
 from campusscreen.model.headlines import HEADLINES
 from campusscreen.model.movement import weekly_change
 from campusscreen.model.observations import Track
-from campusscreen.wording import about, join, list_weeks, significant
+from campusscreen.wording import about, join, list_weeks, listing, significant
 from inference.checks import MISFIT_BELOW, moved_from_joint, predictive_p_value, pressed_side, tail_chances
 from inference.posterior import LEAST_ESS, WORST_R_HAT
 from simulator.hybrid.quantities import split_group
@@ -124,8 +124,8 @@ def _against_earlier_terms(fit: FitResult) -> Iterator[str]:
         )
     if conflicting := moved_from_joint(prior, fit.values):
         yield (
-            f"These counts disagree with the earlier terms on {join(_some(conflicting))}, so the terms may not share "
-            "that. Give it a prior of this study's own, or fit the study alone."
+            f"These counts disagree with the earlier terms on {listing(conflicting, _MOST_NAMES)}, so the terms may "
+            "not share that. Give it a prior of this study's own, or fit the study alone."
         )
 
 
@@ -144,8 +144,8 @@ def _wild_reports(fit: FitResult) -> Iterator[str]:
         mend = " To leave a week out, list it in unfitted_community under [data]." * is_count
         if named:
             yield (
-                f"The other counts do not bear out the {track.words} of {join(_some(named))}. That may be {cause}, "
-                f"and the fit allows for it. A true leap is believed once later counts confirm it.{mend}"
+                f"The other counts do not bear out the {track.words} of {listing(named, _MOST_NAMES)}. That may be "
+                f"{cause}, and the fit allows for it. A true leap is believed once later counts confirm it.{mend}"
             )
 
 
@@ -180,16 +180,14 @@ def _unconverged(fit: FitResult) -> Iterator[str]:
     unsure = table[(table["r_hat"] > WORST_R_HAT) | ((table["ess"] < LEAST_ESS) & table.index.isin(HEADLINES))]
     if fit.record.log_evidence is not None and (len(unsure) or not fit.record.is_steady):
         fault = (
-            f"still disagreed on {join(_some(unsure.index.tolist()[::-1]))}" if len(unsure) else "were still drifting"
+            f"still disagreed on {listing(unsure.index.tolist()[::-1], _MOST_NAMES)}"
+            if len(unsure)
+            else "were still drifting"
         )
         yield (
             f"Independent runs of the sampler {fault} when its budget ran out, so do not rely on the results. "
             "Run again with a higher --effort, or narrow the priors."
         )
-
-
-def _some(names: list[str]) -> list[str]:
-    return names if len(names) <= _MOST_NAMES else [*names[:_MOST_NAMES], f"{len(names) - _MOST_NAMES} more"]
 
 
 def _remarks(fit: FitResult, trusted: bool) -> Iterator[str]:
