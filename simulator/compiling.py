@@ -10,10 +10,13 @@ from typing import Any
 import numba
 from llvmlite import binding
 
+from simulator.linking import RoutineCompiler
+
 _STATED_FEATURES = numba.config.CPU_FEATURES
 CPU_FEATURES = binding.get_host_cpu_features().flatten() if _STATED_FEATURES is None else _STATED_FEATURES
 # Kernels allocate nothing, so reference counting would only slow their loops.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False}
+_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_ONLY_FOR_KERNELS = {"no_cpython_wrapper": True, "pipeline_class": RoutineCompiler, **_OPTIONS}
 
 
 @cache
@@ -49,9 +52,9 @@ def is_ready(compiled: Any) -> bool:
 
 def routine(function: Callable[..., Any]) -> Any:
     """Compile a function that only kernels call."""
-    return numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    return numba.njit(**_ONLY_FOR_KERNELS)(function)
 
 
 def inlined(function: Callable[..., Any]) -> Any:
     """Compile a function that only kernels call, and that is too small to be worth a call."""
-    return numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True, **_OPTIONS)(function)
+    return numba.njit(forceinline=True, **_ONLY_FOR_KERNELS)(function)

@@ -7,6 +7,7 @@ Reals are float32, bits are uint32, and a comparison gives a mask. Plain numbers
 
 import operator
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
+from simulator.borrowing import described, table_in
 from simulator.compiling import CPU_FEATURES
 
 HAS_AVX512 = "+avx512f" in CPU_FEATURES
@@ -200,24 +202,20 @@ def signed_value(typing: Any, bits: Any) -> Any:
     return _conversion(bits, _REALS, _Emit.sitofp)
 
 
-def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    table = context.make_array(signature.args[0])(context, builder, values[0])
-    row_length = builder.extract_value(table.shape, 1)
-    offset = builder.add(builder.mul(values[1], row_length), values[2])
-    return builder.bitcast(builder.gep(table.data, [offset]), _REALS.vector.as_pointer())
+def _address(context: Any, builder: Any, signature: Any, values: Any, row_length: Any = None) -> Any:
+    part = partial(described, context, builder, signature.args[0], values[0])
+    offset = builder.mul(values[1], row_length or part("shape", table_in(signature.args[0]).ndim - 1))
+    offset = offset if row_length else builder.add(offset, values[2])
+    return builder.bitcast(builder.gep(part("data"), [offset], inbounds=True), _REALS.vector.as_pointer())
 
 
-def _is_table(table: Any) -> bool:
-    return isinstance(table, types.Array) and (table.dtype, table.ndim, table.layout) == (
-        types.float32,
-        2,
-        "C",
-    )
+def _is_table(kind: Any) -> bool:
+    return (table := table_in(kind)) is not None and table.dtype == types.float32 and table.ndim >= 2
 
 
 @intrinsic
 def load(typing: Any, table: Any, row: Any, column: Any) -> Any:
-    """Return `table[row, column:column + WIDTH]`. Bounds are not checked."""
+    """Return `table[row, column:column + WIDTH]`, with its first axes taken as one. Bounds are not checked."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.load(_address(context, builder, signature, values), align=4)
@@ -227,10 +225,42 @@ def load(typing: Any, table: Any, row: Any, column: Any) -> Any:
 
 @intrinsic
 def store(typing: Any, table: Any, row: Any, column: Any, x: Any) -> Any:
-    """Set `table[row, column:column + WIDTH]`. Bounds are not checked."""
+    """Set what `load` would return."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         value = _spread(context, builder, values[3], x, _REALS)
         builder.store(value, _address(context, builder, signature, values), align=4)
 
     return (types.void(table, types.intp, types.intp, x), generate) if _is_table(table) else None
+
+
+def _on_block(emit: Callable[..., Any], result: Any, block: Any, *given: Any) -> Any:
+    """A block is a table of exactly `WIDTH` columns."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        row = _address(context, builder, signature, values, ir.IntType(64)(WIDTH))
+        return emit(builder, row, *(_spread(context, builder, values[2], kind, _REALS) for kind in given))
+
+    return (result(block, types.intp, *given), generate) if _is_table(block) else None
+
+
+def _set(builder: Any, row: Any, value: Any) -> None:
+    builder.store(value, row, align=4)
+
+
+@intrinsic
+def get(typing: Any, block: Any, row: Any) -> Any:
+    return _on_block(lambda builder, row: builder.load(row, align=4), _REALS, block)
+
+
+@intrinsic
+def put(typing: Any, block: Any, row: Any, x: Any) -> Any:
+    return _on_block(_set, types.void, block, x)
+
+
+@intrinsic
+def add(typing: Any, block: Any, row: Any, x: Any) -> Any:
+    def emit(builder: Any, row: Any, more: Any) -> None:
+        _set(builder, row, builder.fadd(builder.load(row, align=4), more))
+
+    return _on_block(emit, types.void, block, x)

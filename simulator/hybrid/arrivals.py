@@ -3,8 +3,8 @@
 from simulator.compiling import inlined, routine
 from simulator.hybrid import tables as at
 from simulator.hybrid.events import portion
-from simulator.hybrid.tables import NONE, Model, Scratch, add, get, put, tally_row
-from simulator.lanes import Reals, maximum, minimum, reals, where
+from simulator.hybrid.tables import NONE, Model, Scratch, tally_row
+from simulator.lanes import Reals, add, get, maximum, minimum, put, reals, where
 from simulator.noise import Key, uniform
 
 _INDEX_STREAM, _START_STREAM, _IMPORT_STREAM = 399, 400, 401
@@ -92,7 +92,8 @@ def _at_risk(model: Model, scratch: Scratch, index: int, level: int) -> Reals:
 def _weights_at_start(model: Model, scratch: Scratch, index: int) -> tuple[Reals, Reals]:
     """Return the sum over all phases, and over the infectious ones."""
     here, everyone, infectious = model.places[model.populations[index].first_place], reals(0), reals(0)
-    for phase in model.phases[here.first_phase : here.last_phase]:
+    for index in range(here.first_phase, here.last_phase):
+        phase = model.phases[index]
         if phase.at_start != NONE:
             everyone += get(scratch.values, phase.at_start)
             if phase.infectiousness != NONE:

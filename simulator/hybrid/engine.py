@@ -139,8 +139,9 @@ def run(
             weekly=np.empty((len(weeks), len(weekly), columns), np.float32),
             daily=np.empty((7 * len(weeks), len(daily), columns), np.float32),
         )
-        people = int(structure.campus + structure.community) if task.exact else 0
-        run_batch(layout.model, task, batch, _make_scratch(layout), make_queue(people, len(structure.populations)))
+        people = int(structure.campus + structure.community)
+        queue = make_queue(people, len(structure.populations)) if task.exact else None
+        run_batch(layout.model, task, batch, _make_scratch(layout), queue)
         for table, results in ((batch.weekly, by_week), (batch.daily, by_day)):
             for output, series in enumerate(results.values()):
                 series[:, piece] = table[:, output, :count]

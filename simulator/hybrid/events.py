@@ -6,8 +6,8 @@ from simulator.compiling import inlined, routine
 from simulator.elementary import exp, log, log1p
 from simulator.hybrid import tables as at
 from simulator.hybrid.forces import susceptible_in
-from simulator.hybrid.tables import NONE, Model, Scratch, Task, add, get, put, tally_row, total_of
-from simulator.lanes import Reals, any_lane, floor, maximum, minimum, reals, where
+from simulator.hybrid.tables import NONE, Model, Scratch, Task, tally_row, total_of
+from simulator.lanes import Reals, add, any_lane, floor, get, maximum, minimum, put, reals, where
 from simulator.noise import Key, binomial, uniform
 
 # Added to a chain's stream, clear of those of its stages.

@@ -10,8 +10,8 @@ import numpy as np
 
 from simulator.compiling import inlined, routine
 from simulator.hybrid import tables as at
-from simulator.hybrid.tables import NONE, Model, Scratch, Task, add, get, put, tally_row
-from simulator.lanes import Reals, any_lane, minimum, reals, where
+from simulator.hybrid.tables import NONE, Model, Scratch, Task, tally_row
+from simulator.lanes import Reals, add, any_lane, get, minimum, put, reals, where
 from simulator.noise import Key, binomial, diffuse_pair, thin, uniform
 
 _BRANCH_STREAM = 100

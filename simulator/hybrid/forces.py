@@ -3,8 +3,8 @@
 from simulator.compiling import inlined, routine
 from simulator.elementary import exp, log
 from simulator.hybrid import tables as at
-from simulator.hybrid.tables import NONE, Model, Scratch, add, get, put, tally_row
-from simulator.lanes import Reals, maximum, minimum, reals, sqrt
+from simulator.hybrid.tables import NONE, Model, Scratch, tally_row
+from simulator.lanes import Reals, add, get, maximum, minimum, put, reals, sqrt
 from simulator.noise import Key, gamma_factor, stream_named
 
 _BURST_STREAM = stream_named("superspreading")

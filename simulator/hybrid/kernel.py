@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from simulator.borrowing import borrow
 from simulator.compiling import inlined, kernel, routine
 from simulator.draws import derive, mix
 from simulator.hybrid import events, moving, schedule, tracing
@@ -10,8 +11,8 @@ from simulator.hybrid.arrivals import bring_back, bring_index_cases, start
 from simulator.hybrid.flows import advance
 from simulator.hybrid.forces import at_large_on_campus, recount_infectious, set_forces, set_gains, set_pressures
 from simulator.hybrid.jump import Queue, advance_exactly
-from simulator.hybrid.tables import NONE, Batch, Model, Scratch, Sums, Task, add, get, put
-from simulator.lanes import WIDTH, Reals, any_lane, bits_of, load, maximum, reals, store, where
+from simulator.hybrid.tables import NONE, Batch, Model, Scratch, Sums, Task
+from simulator.lanes import WIDTH, Reals, add, any_lane, bits_of, get, load, maximum, put, reals, store, where
 from simulator.noise import Key, run_key, step_key
 
 _DUST = 1e-20
@@ -46,7 +47,8 @@ def _pressure(model: Model, scratch: Scratch, first: int, last: int) -> Reals:
 def _set_values(model: Model, task: Task, batch: Batch, scratch: Scratch, week: int, column: int) -> None:
     for row in range(len(model.scales)):
         put(scratch.values, row, reals(model.scales[row]))
-    for factor in model.factors:
+    for index in range(len(model.factors)):
+        factor = model.factors[index]
         given = load(batch.parameters, task.parameter_rows[factor.parameter, week], column)
         first, last = task.steering[factor.parameter, 0], task.steering[factor.parameter, 1]
         if week and first < last:
@@ -111,10 +113,10 @@ def _run_events(model: Model, task: Task, scratch: Scratch, moment: int, first: 
 @routine
 def _jump(model: Model, task: Task, batch: Batch, scratch: Scratch, queue: Queue, step: int, column: int) -> None:
     day, seed = step // model.rules.steps_per_day, derive(mix(np.uint64(task.seed[0])), task.seed[1], task.seed[2])
-    numbers = batch.noise[day - 7 * task.first_week].view(np.uint32)
     for run in range(min(WIDTH, batch.runs - column)):
         leak = at.amount_in(scratch, model.noncompliance[day], run)
-        advance_exactly(model, scratch, queue, run, day, leak, derive(seed, numbers[column + run], step))
+        number = np.float32(batch.noise[day - 7 * task.first_week, column + run]).view(np.uint32)
+        advance_exactly(model, scratch, queue, run, day, leak, derive(seed, number, step))
     recount_infectious(model, scratch)
 
 
@@ -124,7 +126,7 @@ def _run_day(
     task: Task,
     batch: Batch,
     scratch: Scratch,
-    queue: Queue,
+    queue: Queue | None,
     day: int,
     column: int,
     event: int,
@@ -156,10 +158,10 @@ def _run_day(
         for group in range(rules.groups):
             scratch.occupied[model.admitting[day, group]] = task.follows_confined
         set_forces(model, scratch, leak)
-        if task.exact:
-            _jump(model, task, batch, scratch, queue, step, column)
-        else:
+        if queue is None:
             advance(model, task, scratch, day, key, whole)
+        else:
+            _jump(model, task, batch, scratch, queue, step, column)
     return _run_events(model, task, scratch, (day + 1) * (rules.steps_per_day + 1) - 1, event, key, whole)
 
 
@@ -168,13 +170,14 @@ def _key_of(task: Task, batch: Batch, day: int, column: int) -> Key:
     return run_key(task.seed, bits_of(load(batch.noise, day - 7 * task.first_week, column)))
 
 
-@inlined
-def _write_sums(state: np.ndarray, sums: Sums, table: np.ndarray, column: int) -> None:
-    for output in range(len(table)):
+@routine
+def _write_sums(state: np.ndarray, sums: Sums, table: np.ndarray, time: int, column: int) -> None:
+    outputs = len(sums.edges) - 1
+    for output in range(outputs):
         total = reals(0)
         for index in range(sums.edges[output], sums.edges[output + 1]):
             total += get(state, sums.rows[index])
-        store(table, output, column, total)
+        store(table, time * outputs + output, column, total)
 
 
 @inlined
@@ -185,14 +188,13 @@ def _drop_dust(state: np.ndarray, rows: int) -> None:
         put(state, row, where(maximum(people, 0 - people) < _DUST, 0, people))
 
 
-@kernel
-def run_batch(model: Model, task: Task, batch: Batch, scratch: Scratch, queue: Queue) -> None:
-    """Fill the batch's outputs. A task that starts after week 0 resumes its `states`."""
+@routine
+def _run_blocks(model: Model, task: Task, batch: Batch, scratch: Scratch, queue: Queue | None) -> None:
     state, today, per_day = scratch.state, model.rules.today, model.rules.steps_per_day
     tallies, first_event = len(model.populations) * at.TALLY_COUNT, 0
     while first_event < len(model.events) and model.events[first_event].moment < 7 * task.first_week * (per_day + 1):
         first_event += 1
-    for column in range(0, batch.noise.shape[1], WIDTH):
+    for column in range(0, batch.runs, WIDTH):
         event = first_event
         for index in range(task.last_week - task.first_week):
             week = task.first_week + index
@@ -208,11 +210,17 @@ def run_batch(model: Model, task: Task, batch: Batch, scratch: Scratch, queue: Q
                 event = _run_day(
                     model, task, batch, scratch, queue, day, column, event, _key_of(task, batch, day, column)
                 )
-                _write_sums(state, task.daily, batch.daily[day - 7 * task.first_week], column)
+                _write_sums(state, task.daily, batch.daily, day - 7 * task.first_week, column)
                 for row in range(today, today + tallies):
                     add(state, row + tallies, get(state, row))
                     put(state, row, reals(0))
             _drop_dust(state, today)
-            _write_sums(state, task.weekly, batch.weekly[index], column)
+            _write_sums(state, task.weekly, batch.weekly, index, column)
         for row in range(len(batch.states)):
             store(batch.states, row, column, get(state, row))
+
+
+@kernel
+def run_batch(model: Model, task: Task, batch: Batch, scratch: Scratch, queue: Queue | None) -> None:
+    """Fill the batch's outputs. A task that starts after week 0 resumes its `states`. A queue is for `jump` alone."""
+    _run_blocks(borrow(model), borrow(task), borrow(batch), borrow(scratch), borrow(queue))

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 from simulator.compiling import routine
 from simulator.hybrid import tables as at
 from simulator.hybrid.events import MOVE_STREAM, as_share, headcount, note_transfer, portion, transfer
-from simulator.hybrid.tables import NONE, Model, Scratch, Task, add, get, tally_row
-from simulator.lanes import Reals, any_lane, maximum, reals, where
+from simulator.hybrid.tables import NONE, Model, Scratch, Task, tally_row
+from simulator.lanes import Reals, add, any_lane, get, maximum, reals, where
 from simulator.noise import Key, uniform
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from simulator.compiling import inlined
 from simulator.hybrid.description import MOST_COUNTED
-from simulator.lanes import Reals, load, reals, store
+from simulator.lanes import Reals, add, get, put, reals
 
 NONE = -1
 FROM_ALL_GROUPS, FROM_OUTSIDE = -1, -2
@@ -181,31 +181,16 @@ class Scratch(NamedTuple):
 
 
 @inlined
-def get(table: np.ndarray, row: int) -> Reals:
-    return load(table, row, 0)
-
-
-@inlined
-def put(table: np.ndarray, row: int, value: Reals) -> None:
-    store(table, row, 0, value)
-
-
-@inlined
-def add(table: np.ndarray, row: int, amount: Reals) -> None:
-    store(table, row, 0, load(table, row, 0) + amount)
-
-
-@inlined
 def clear(table: np.ndarray, first: int, last: int) -> None:
     for row in range(first, last):
-        store(table, row, 0, reals(0))
+        put(table, row, 0)
 
 
 @inlined
 def total_of(table: np.ndarray, first: int, count: int) -> Reals:
     total = reals(0)
     for row in range(first, first + count):
-        total += load(table, row, 0)
+        total += get(table, row)
     return total
 
 
@@ -216,7 +201,7 @@ def tally_row(model: Model, population: int, tally: int) -> int:
 
 @inlined
 def amount(scratch: Scratch, held: float) -> Reals:
-    return reals(held) if held >= 0 else load(scratch.values, int(-1 - held), 0)
+    return reals(held) if held >= 0 else get(scratch.values, int(-1 - held))
 
 
 @inlined
@@ -230,7 +215,7 @@ def part_in(model: Model, scratch: Scratch, place: int, typical: float, whole: f
     here = model.places[place]
     if model.populations[here.population].willing == NONE:
         return reals(typical)
-    willing = load(scratch.values, model.populations[here.population].willing, 0)
+    willing = get(scratch.values, model.populations[here.population].willing)
     return willing * typical + (1 - willing) * (whole * here.never_tested)
 
 

@@ -5,8 +5,8 @@ from typing import Any
 from simulator.compiling import routine
 from simulator.hybrid import tables as at
 from simulator.hybrid.events import note_transfer, portion, still_protected, transfer
-from simulator.hybrid.tables import NONE, Model, Scratch, add, get, put, tally_row, total_of
-from simulator.lanes import Reals, floor, maximum, minimum, reals, where
+from simulator.hybrid.tables import NONE, Model, Scratch, tally_row, total_of
+from simulator.lanes import Reals, add, floor, get, maximum, minimum, put, reals, where
 from simulator.noise import Key, binomial, uniform
 
 # Added to a chain's stream, clear of those of its stages and of the other events.
