@@ -34,6 +34,8 @@ _GOLDEN = 0x9E3779B9
 _EXACT_BELOW = 24
 _NEGLIGIBLE = 1e-8
 _FEW = 12
+# With these, a u + b u³ has variance 1 and kurtosis 3, for u uniform from -1 to 1.
+_LINEAR, _CUBIC = 0.607846107, 1.768569222
 # The two branches of the inverse error function, from Giles (2010).
 _CENTRE = (
     *(1.50140941, 0.246640727, -0.00417768164, -0.00125372503, 0.00021858087),
@@ -77,14 +79,20 @@ def step_key(key: Key, step: int) -> Key:
 
 
 @inlined
-def _polar(key: Key, stream: int) -> tuple[Reals, Reals, Reals]:
-    """Return the Box–Muller squared radius, sine and cosine."""
+def _two_words(key: Key, stream: int) -> tuple[Bits, Bits]:
     # The stream is hashed once for all lanes, which saves each of them a round.
     salt = stream * _GOLDEN & 0xFFFFFFFF
     salt = (salt ^ salt >> 16) * 0x7FEB352D & 0xFFFFFFFF
     bits = (key[0] ^ (salt ^ salt >> 15)) * 0x7FEB352D
     bits = (bits ^ (bits >> 15) ^ key[1]) * 0x846CA68B
-    sine, cosine = point_on_circle((bits ^ key[0]) * _GOLDEN, bits)
+    return bits, (bits ^ key[0]) * _GOLDEN
+
+
+@inlined
+def _polar(key: Key, stream: int) -> tuple[Reals, Reals, Reals]:
+    """Return the Box–Muller squared radius, sine and cosine."""
+    bits, angle = _two_words(key, stream)
+    sine, cosine = point_on_circle(angle, bits)
     return doubled_exponential(bits), sine, cosine
 
 
@@ -96,10 +104,29 @@ def normal_pair(key: Key, stream: int) -> tuple[Reals, Reals]:
 
 
 @inlined
+def _increment(bits: Bits) -> Reals:
+    level = signed_value(bits)
+    return level * multiply_add(level * level, _CUBIC * 2.0**-93, _LINEAR * 2.0**-31)
+
+
+@inlined
 def diffuse_pair(first: Reals, second: Reals, key: Key, stream: int) -> tuple[Reals, Reals]:
-    """Return each mean plus its own normal noise, whose variance is that mean, or none if it is negative."""
-    squared_radius, sine, cosine = _polar(key, stream)
+    """Return each mean plus its own noise, whose variance is that mean, or none if it is negative.
+
+    The noise has a normal's first five moments, at a third of its cost. A scheme that is judged by the distribution of
+    its runs needs only three (Kloeden and Platen, 1992, section 14.1).
+    """
+    one, other = _two_words(key, stream)
     # One root goes to the processor's divider, and the other is worked out meanwhile.
+    return (
+        multiply_add(sqrt(maximum(first, 0)), _increment(other), first),
+        multiply_add(rough_sqrt(maximum(second, 0)), _increment(one), second),
+    )
+
+
+@routine
+def diffuse_pair_normally(first: Reals, second: Reals, key: Key, stream: int) -> tuple[Reals, Reals]:
+    squared_radius, sine, cosine = _polar(key, stream)
     return (
         multiply_add(sqrt(maximum(first * squared_radius, 0)), sine, first),
         multiply_add(rough_sqrt(maximum(second * squared_radius, 0)), cosine, second),
@@ -113,26 +140,35 @@ def uniform(key: Key, stream: int) -> Reals:
     return multiply_add(signed_value(bits >> 9), 2.0**-23, 2.0**-24)
 
 
-@routine
-def _count_quantile(level: Reals, mean: Reals, chance: Reals) -> Reals:
-    """Return a quantile of the binomial with a chance of at most a half, or of the Poisson at chance 0."""
+@inlined
+def _skewed_normal_quantile(level: Reals, mean: Reals, chance: Reals) -> Reals:
     depth = 0 - log(4 * level * (1 - level))
     slope = where(depth < 5, polynomial(depth - 2.5, _CENTRE), polynomial(sqrt(maximum(depth, 0)) - 3, _TAIL))
     z = slope * (2 * level - 1) * 2**0.5
     spread = sqrt(mean * (1 - chance))
     skew = (1 - 2 * chance) * (z * z - 1) * (1 / 6)
-    approximate = maximum(floor(mean + spread * z + skew + 0.5), 0)
+    return maximum(floor(mean + spread * z + skew + 0.5), 0)
 
-    exact = mean < _EXACT_BELOW
+
+@inlined
+def _searched_quantile(level: Reals, mean: Reals, chance: Reals) -> Reals:
     mass = exp(mean * where(chance > 0, log1p(0 - chance) / chance, -1))
-    remaining, count, per_failure = level - mass, reals(0), 1 / (1 - chance)
-    searching = exact & (remaining > 0)
-    while any_lane(searching):
-        mass = mass * (mean - count * chance) * per_failure / (count + 1)
-        count = where(searching, count + 1, count)
-        remaining -= mass
-        searching &= (remaining > 0) & ((mass > _NEGLIGIBLE) | (count < mean))
-    return where(exact, count, approximate)
+    remaining, count, tried, per_failure = where(mean < _EXACT_BELOW, level - mass, 0), reals(0), 0, 1 / (1 - chance)
+    while any_lane(remaining > 0):
+        mass = mass * (mean - tried * chance) * per_failure / (tried + 1)
+        count += where(remaining > 0, 1, 0)
+        tried += 1
+        remaining = where((mass > _NEGLIGIBLE) | (tried < mean), remaining - maximum(mass, 0), 0)
+    return count
+
+
+@routine
+def _count_quantile(level: Reals, mean: Reals, chance: Reals) -> Reals:
+    """Return a quantile of the binomial with a chance of at most a half, or of the Poisson at chance 0."""
+    count = _searched_quantile(level, mean, chance) if any_lane(mean < _EXACT_BELOW) else reals(0)
+    if any_lane(mean >= _EXACT_BELOW):
+        count = where(mean < _EXACT_BELOW, count, _skewed_normal_quantile(level, mean, chance))
+    return count
 
 
 @inlined

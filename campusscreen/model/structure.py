@@ -77,6 +77,7 @@ def describe(study: StatedStudy) -> Structure:
         effects=tuple(parameter(of_group("effect", name)) for name in study.settings.covariates),
         uncertain=tuple(_uncertain(study)),
         splits_delays=not simpler.rounds_delays,
+        normal_increments=False,
     )
 
 

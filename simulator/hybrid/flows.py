@@ -12,7 +12,7 @@ from simulator.compiling import inlined, routine
 from simulator.hybrid import tables as at
 from simulator.hybrid.tables import NONE, Model, Scratch, Task, tally_row
 from simulator.lanes import Reals, add, any_lane, get, minimum, put, reals, where
-from simulator.noise import Key, binomial, diffuse_pair, thin, uniform
+from simulator.noise import Key, binomial, diffuse_pair, diffuse_pair_normally, thin, uniform
 
 _BRANCH_STREAM = 100
 
@@ -23,22 +23,27 @@ class Manner(NamedTuple):
     whole: Reals
     some_whole: bool
     noisy: bool
+    normal: bool
 
 
 @inlined
-def _smooth_pair(first: Reals, second: Reals, key: Key, stream: int, noisy: bool) -> tuple[Reals, Reals]:
-    return diffuse_pair(first, second, key, stream) if noisy else (first, second)
+def _smooth_pair(first: Reals, second: Reals, key: Key, stream: int, manner: Manner) -> tuple[Reals, Reals]:
+    if not manner.noisy:
+        return first, second
+    if manner.normal:
+        return diffuse_pair_normally(first, second, key, stream)
+    return diffuse_pair(first, second, key, stream)
 
 
 @inlined
 def _smooth_chain(
-    state: np.ndarray, first: int, stages: int, inflow: Reals, rate: Reals, key: Key, stream: int, noisy: bool
+    state: np.ndarray, first: int, stages: int, inflow: Reals, rate: Reals, key: Key, stream: int, manner: Manner
 ) -> tuple[Reals, Reals]:
     """Return the people who leave the chain, and those who are now in it."""
     total = reals(0)
     for stage in range(0, stages - 1, 2):
         early, late = get(state, first + stage), get(state, first + stage + 1)
-        onward, outflow = _smooth_pair(early * rate, late * rate, key, stream + stage, noisy)
+        onward, outflow = _smooth_pair(early * rate, late * rate, key, stream + stage, manner)
         early += inflow - onward
         late += onward - outflow
         put(state, first + stage, early)
@@ -47,7 +52,7 @@ def _smooth_chain(
         inflow = outflow
     if stages % 2:
         last = get(state, first + stages - 1)
-        outflow, _ = _smooth_pair(last * rate, reals(0), key, stream + stages - 1, noisy)
+        outflow, _ = _smooth_pair(last * rate, reals(0), key, stream + stages - 1, manner)
         last += inflow - outflow
         put(state, first + stages - 1, last)
         total += last
@@ -70,7 +75,7 @@ def _chain_with_whole_people(
     for stage in range(0, stages, 2):
         paired = stage + 1 < stages
         early, late = get(state, first + stage), get(state, first + stage + 1) if paired else reals(0)
-        onward, outflow = _smooth_pair(early * rate, late * rate, key, stream + stage, manner.noisy)
+        onward, outflow = _smooth_pair(early * rate, late * rate, key, stream + stage, manner)
         onward = _whole_or(onward, early, rate, key, stream + stage, manner.whole)
         early += inflow - onward
         put(state, first + stage, early)
@@ -85,7 +90,7 @@ def _chain_with_whole_people(
 
 @inlined
 def _infections(people: Reals, chance: Reals, key: Key, stream: int, manner: Manner) -> Reals:
-    infected, _ = _smooth_pair(people * chance, reals(0), key, stream, manner.noisy)
+    infected, _ = _smooth_pair(people * chance, reals(0), key, stream, manner)
     if manner.some_whole:
         infected = where(manner.whole > 0, binomial(uniform(key, stream), people * manner.whole, chance), infected)
     return infected
@@ -95,7 +100,7 @@ def _infections(people: Reals, chance: Reals, key: Key, stream: int, manner: Man
 def _fork(people: Reals, rate: Reals, share: Reals, key: Key, stream: int, manner: Manner) -> tuple[Reals, Reals]:
     """Return those who leave a last stage by its branch, and those who go straight on."""
     turning = people * rate * share
-    turning, onward = _smooth_pair(turning, people * rate - turning, key, stream, manner.noisy)
+    turning, onward = _smooth_pair(turning, people * rate - turning, key, stream, manner)
     if manner.some_whole:
         leaving = _whole_or(reals(0), people, rate, key, stream, manner.whole)
         turning = _whole_or(turning, leaving, share, key, stream + 1, manner.whole)
@@ -107,7 +112,7 @@ def _fork(people: Reals, rate: Reals, share: Reals, key: Key, stream: int, manne
 def _divide(people: Reals, share: Reals, key: Key, stream: int, manner: Manner) -> Reals:
     """Return those who take a junction's branch."""
     variance = people * share * (1 - share)
-    smooth = people * share + _smooth_pair(variance, reals(0), key, stream, manner.noisy)[0] - variance
+    smooth = people * share + _smooth_pair(variance, reals(0), key, stream, manner)[0] - variance
     return _whole_or(smooth, people, share, key, stream, manner.whole)
 
 
@@ -162,7 +167,7 @@ def _advance_place(
         if manner.some_whole:
             flow, people = _chain_with_whole_people(state, row, plain, flow, rate, key, stream, manner)
         else:
-            flow, people = _smooth_chain(state, row, plain, flow, rate, key, stream, manner.noisy)
+            flow, people = _smooth_chain(state, row, plain, flow, rate, key, stream, manner)
         turning = expected = flow
         if forks and not phase.stages:
             share = minimum(get(values, phase.share), 1)
@@ -193,8 +198,8 @@ def _advance_place(
 
 
 @inlined
-def _advance(model: Model, task: Task, scratch: Scratch, day: int, key: Key, whole: Reals, some_whole: bool) -> None:
-    some_smooth = any_lane(whole < 1)
+def _advance(model: Model, task: Task, scratch: Scratch, day: int, key: Key, whole: Reals, normal: bool) -> None:
+    some_smooth, some_whole = any_lane(whole < 1), any_lane(whole > 0)
     for index in range(len(model.populations)):
         population, on_campus = model.populations[index], index < model.rules.groups
         admitting = model.admitting[day, index] if on_campus else NONE
@@ -207,7 +212,7 @@ def _advance(model: Model, task: Task, scratch: Scratch, day: int, key: Key, who
             if last or (scratch.occupied[place] and place != admitting):
                 here = model.places[place]
                 noisy = task.noisy and not here.quiet and (some_smooth or not on_campus)
-                manner = Manner(whole, some_whole and on_campus, noisy)
+                manner = Manner(whole, some_whole and on_campus, noisy, normal)
                 inflows = scratch.admitted if last else scratch.inflows
                 new, infectious = _advance_place(model, scratch, place, inflows, key, manner)
                 infected += new
@@ -223,7 +228,7 @@ def _advance(model: Model, task: Task, scratch: Scratch, day: int, key: Key, who
 def advance(model: Model, task: Task, scratch: Scratch, day: int, key: Key, whole: Reals) -> None:
     """Take one step under `scratch.forces`."""
     # The usual case is compiled apart, where it keeps its numbers in registers.
-    if any_lane(whole > 0):
-        _advance(model, task, scratch, day, key, whole, True)
+    if any_lane(whole > 0) or model.rules.normal_increments:
+        _advance(model, task, scratch, day, key, whole, model.rules.normal_increments)
     else:
         _advance(model, task, scratch, day, key, reals(0), False)

@@ -185,7 +185,7 @@ def _drop_dust(state: np.ndarray, rows: int) -> None:
     """Empty the stages that have all but decayed, before they reach the subnormal numbers that are slow to work on."""
     for row in range(rows):
         people = get(state, row)
-        put(state, row, where(maximum(people, 0 - people) < _DUST, 0, people))
+        put(state, row, people * where(maximum(people, 0 - people) < _DUST, 0, 1))
 
 
 @routine

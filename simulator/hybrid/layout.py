@@ -66,6 +66,7 @@ def lay_out(structure: Structure, programme: Programme, false_positives: bool) -
         steps_per_day=structure.steps_per_day,
         floor_rounding=structure.floor_rounding,
         skips_the_absent=structure.skips_the_absent,
+        normal_increments=structure.normal_increments,
         index_day=index_cases.day if index_cases else NONE,
         index_phase=[one.name for one in structure.course].index(index_cases.phase) if index_cases else NONE,
         index_cases=index_cases.people if index_cases else 0,

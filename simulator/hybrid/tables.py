@@ -100,6 +100,7 @@ class Rules(NamedTuple):
     steps_per_day: int
     floor_rounding: bool
     skips_the_absent: bool
+    normal_increments: bool
     unevenness: int
     burstiness: int
     index_day: int
