@@ -152,6 +152,17 @@ def minimum(typing: Any, x: Any, bound: Any) -> Any:
 
 
 @intrinsic
+def positive_part(typing: Any, x: Any) -> Any:
+    """Return `maximum(x, 0)` in one instruction, by comparing bits. A NaN may stay."""
+
+    def emit(builder: Any, value: Any) -> Any:
+        bits, zero = builder.bitcast(value, _BITS.vector), ir.Constant(_BITS.vector, None)
+        return builder.bitcast(builder.select(builder.icmp_signed(">", bits, zero), bits, zero), _REALS.vector)
+
+    return _on_reals(emit, x)
+
+
+@intrinsic
 def where(typing: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.select(*_spread_all(context, builder, signature, values, _REALS))

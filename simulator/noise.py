@@ -21,6 +21,7 @@ from simulator.lanes import (
     minimum,
     multiply_add,
     polynomial,
+    positive_part,
     reals,
     signed_value,
     sqrt,
@@ -79,20 +80,19 @@ def step_key(key: Key, step: int) -> Key:
 
 
 @inlined
-def _two_words(key: Key, stream: int) -> tuple[Bits, Bits]:
+def _word(key: Key, stream: int) -> Bits:
     # The stream is hashed once for all lanes, which saves each of them a round.
     salt = stream * _GOLDEN & 0xFFFFFFFF
     salt = (salt ^ salt >> 16) * 0x7FEB352D & 0xFFFFFFFF
     bits = (key[0] ^ (salt ^ salt >> 15)) * 0x7FEB352D
-    bits = (bits ^ (bits >> 15) ^ key[1]) * 0x846CA68B
-    return bits, (bits ^ key[0]) * _GOLDEN
+    return (bits ^ (bits >> 15) ^ key[1]) * 0x846CA68B
 
 
 @inlined
 def _polar(key: Key, stream: int) -> tuple[Reals, Reals, Reals]:
     """Return the Box–Muller squared radius, sine and cosine."""
-    bits, angle = _two_words(key, stream)
-    sine, cosine = point_on_circle(angle, bits)
+    bits = _word(key, stream)
+    sine, cosine = point_on_circle((bits ^ key[0]) * _GOLDEN, bits)
     return doubled_exponential(bits), sine, cosine
 
 
@@ -116,11 +116,11 @@ def diffuse_pair(first: Reals, second: Reals, key: Key, stream: int) -> tuple[Re
     The noise has a normal's first five moments, at a third of its cost. A scheme that is judged by the distribution of
     its runs needs only three (Kloeden and Platen, 1992, section 14.1).
     """
-    one, other = _two_words(key, stream)
+    bits = _word(key, stream)
     # One root goes to the processor's divider, and the other is worked out meanwhile.
     return (
-        multiply_add(sqrt(maximum(first, 0)), _increment(other), first),
-        multiply_add(rough_sqrt(maximum(second, 0)), _increment(one), second),
+        multiply_add(sqrt(positive_part(first)), _increment(bits << 16), first),
+        multiply_add(rough_sqrt(positive_part(second)), _increment(bits), second),
     )
 
 
@@ -158,7 +158,7 @@ def _searched_quantile(level: Reals, mean: Reals, chance: Reals) -> Reals:
         mass = mass * (mean - tried * chance) * per_failure / (tried + 1)
         count += where(remaining > 0, 1, 0)
         tried += 1
-        remaining = where((mass > _NEGLIGIBLE) | (tried < mean), remaining - maximum(mass, 0), 0)
+        remaining = where((mass > _NEGLIGIBLE) | (tried < mean), remaining - positive_part(mass), 0)
     return count
 
 

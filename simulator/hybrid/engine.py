@@ -229,6 +229,7 @@ def _make_scratch(layout: Layout) -> Scratch:
         2 * populations,
         len(model.phases),
         len(model.phases),
+        2,
     )
     memory = np.zeros(4 * WIDTH * sum(heights) + _CACHE_LINE, np.uint8)
     lanes = memory[-memory.ctypes.data % _CACHE_LINE :][: 4 * WIDTH * sum(heights)].view(np.float32).reshape(-1, WIDTH)

@@ -4,7 +4,7 @@ Under the diffusion, stages are free to dip below zero: many hold less than one 
 would create people. In lanes that hold whole people, flows are binomial.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,8 @@ from simulator.lanes import Reals, add, any_lane, get, minimum, put, reals, wher
 from simulator.noise import Key, binomial, diffuse_pair, diffuse_pair_normally, thin, uniform
 
 _BRANCH_STREAM = 100
+# Rows of `Scratch.sums`: a population's new infections, and a place's weighted infectious people.
+_INFECTED, _INFECTIOUS = range(2)
 
 
 class Manner(NamedTuple):
@@ -131,70 +133,112 @@ def _infect_shielded(
 
 
 @inlined
-def _advance_place(
-    model: Model, scratch: Scratch, place: int, inflows: np.ndarray, key: Key, manner: Manner
-) -> tuple[Reals, Reals]:
-    """Move a place's people along their course. Return its new infections, and its weighted infectious people."""
-    state, values, here = scratch.state, scratch.values, model.places[place]
-    infected, infectious = reals(0), reals(0)
-    for index in range(here.first_phase, here.last_phase):
+def _infect(model: Model, scratch: Scratch, place: int, inflows: np.ndarray, key: Key, manner: Manner) -> None:
+    here = model.places[place]
+    row, stream = model.rows[place, here.first_phase], model.streams[place, here.first_phase]
+    force = get(scratch.forces, 2 * here.population) * get(scratch.values, here.activity)
+    infected = _infections(get(scratch.state, row), minimum(force, 1), key, stream, manner)
+    add(scratch.state, row, 0 - infected)
+    if model.phases[here.first_phase].stages > 1:
+        infected += _infect_shielded(model, scratch, row, force, key, stream, manner)
+    add(inflows, model.phases[here.first_phase].then, infected)
+    add(scratch.sums, _INFECTED, infected)
+
+
+@inlined
+def _pass_on(scratch: Scratch, phase: Any, inflows: np.ndarray, leaving: Reals, staying: Reals) -> None:
+    add(inflows, phase.then, leaving)
+    if phase.infectiousness != NONE:
+        add(scratch.sums, _INFECTIOUS, staying * get(scratch.values, phase.infectiousness))
+
+
+@inlined
+def _advance_plain(
+    scratch: Scratch, phase: Any, index: int, row: int, inflows: np.ndarray, key: Key, stream: int, manner: Manner
+) -> None:
+    """Advance a phase with one way out. Most are short, and without a loop their people stay in registers."""
+    state, rate, flow = scratch.state, get(scratch.values, phase.pace), get(inflows, index)
+    if phase.stages == 1:
+        leaving, staying = _smooth_chain(state, row, 1, flow, rate, key, stream, manner)
+        _pass_on(scratch, phase, inflows, leaving, staying)
+    elif phase.stages == 2:
+        leaving, staying = _smooth_chain(state, row, 2, flow, rate, key, stream, manner)
+        _pass_on(scratch, phase, inflows, leaving, staying)
+    else:
+        leaving, staying = _smooth_chain(state, row, phase.stages, flow, rate, key, stream, manner)
+        _pass_on(scratch, phase, inflows, leaving, staying)
+
+
+@inlined
+def _advance_phase(
+    model: Model, scratch: Scratch, place: int, index: int, inflows: np.ndarray, key: Key, manner: Manner
+) -> None:
+    state, values, here, phase = scratch.state, scratch.values, model.places[place], model.phases[index]
+    row, stream, flow = model.rows[place, index], model.streams[place, index], get(inflows, index)
+    rate, last = get(values, phase.pace) if phase.stages else reals(0), row + phase.stages - 1
+    forks = phase.branch != NONE and phase.then != NONE
+    plain = max(phase.stages - 1, 0) if forks else phase.stages
+    if manner.some_whole:
+        flow, people = _chain_with_whole_people(state, row, plain, flow, rate, key, stream, manner)
+    else:
+        flow, people = _smooth_chain(state, row, plain, flow, rate, key, stream, manner)
+    turning = expected = flow
+    if forks and not phase.stages:
+        share = minimum(get(values, phase.share), 1)
+        turning, expected = _divide(flow, share, key, stream, manner), flow * share
+        flow -= turning
+    elif forks:
+        waiting = get(state, last)
+        turning, onward = _fork(waiting, rate, get(values, phase.share), key, stream + _BRANCH_STREAM, manner)
+        waiting += flow - turning - onward
+        put(state, last, waiting)
+        people += waiting
+        flow, expected = onward, (turning + onward) * get(values, phase.share)
+    if phase.then == here.first_phase:
+        add(state, model.rows[place, phase.then], flow)
+    elif phase.then != NONE:
+        add(inflows, phase.then, flow)
+    if phase.isolates and not here.holds_the_ill:
+        add(scratch.admitted, phase.branch, turning)
+        add(state, tally_row(model, here.population, at.ENTERING_ISOLATION), turning)
+        if not here.found:
+            add(state, tally_row(model, here.population, at.FALLING_ILL), turning)
+            add(state, tally_row(model, here.population, at.EXPECTED_ILL), expected)
+    elif phase.branch != NONE:
+        add(inflows, phase.branch, turning)
+    if phase.infectiousness != NONE:
+        add(scratch.sums, _INFECTIOUS, people * get(values, phase.infectiousness))
+
+
+@inlined
+def _advance_place(model: Model, scratch: Scratch, place: int, inflows: np.ndarray, key: Key, manner: Manner) -> None:
+    """Move a place's people along their course."""
+    state, here = scratch.state, model.places[place]
+    if model.rows[place, here.first_phase] != NONE and not here.confined:
+        _infect(model, scratch, place, inflows, key, manner)
+    for index in range(here.first_phase + 1, here.last_phase):
         row, stream, phase = model.rows[place, index], model.streams[place, index], model.phases[index]
         if row == NONE:
             continue
-        if phase.susceptible:
-            if not here.confined:
-                force = get(scratch.forces, 2 * here.population) * get(values, here.activity)
-                infected = _infections(get(state, row), minimum(force, 1), key, stream, manner)
-                add(state, row, 0 - infected)
-                if phase.stages > 1:
-                    infected += _infect_shielded(model, scratch, row, force, key, stream, manner)
-                add(inflows, phase.then, infected)
-            continue
-        flow = get(inflows, index)
-        put(inflows, index, reals(0))
         if phase.entries != NONE:
-            add(state, tally_row(model, here.population, phase.entries), flow)
+            add(state, tally_row(model, here.population, phase.entries), get(inflows, index))
         if phase.begins_symptoms:
-            add(state, tally_row(model, here.population, at.SYMPTOM_ONSETS), flow)
+            add(state, tally_row(model, here.population, at.SYMPTOM_ONSETS), get(inflows, index))
+        if phase.counts_onsets and phase.pace != NONE:
+            leaving = get(state, row + phase.stages - 1) * get(scratch.values, phase.pace)
+            add(state, tally_row(model, here.population, at.ONSETS), leaving)
         if phase.pace == NONE and phase.stages:
-            add(state, row, flow)
-            continue
-        rate, last = get(values, phase.pace) if phase.stages else reals(0), row + phase.stages - 1
-        if phase.counts_onsets:
-            add(state, tally_row(model, here.population, at.ONSETS), get(state, last) * rate)
-        forks = phase.branch != NONE and phase.then != NONE
-        plain = max(phase.stages - 1, 0) if forks else phase.stages
-        if manner.some_whole:
-            flow, people = _chain_with_whole_people(state, row, plain, flow, rate, key, stream, manner)
+            add(state, row, get(inflows, index))
+        elif manner.some_whole or manner.normal or phase.branch != NONE or phase.then == here.first_phase:
+            _advance_phase(model, scratch, place, index, inflows, key, manner)
+        elif manner.noisy:
+            _advance_plain(scratch, phase, index, row, inflows, key, stream, Manner(reals(0), False, True, False))
         else:
-            flow, people = _smooth_chain(state, row, plain, flow, rate, key, stream, manner)
-        turning = expected = flow
-        if forks and not phase.stages:
-            share = minimum(get(values, phase.share), 1)
-            turning, expected = _divide(flow, share, key, stream, manner), flow * share
-            flow -= turning
-        elif forks:
-            waiting = get(state, last)
-            turning, onward = _fork(waiting, rate, get(values, phase.share), key, stream + _BRANCH_STREAM, manner)
-            waiting += flow - turning - onward
-            put(state, last, waiting)
-            people += waiting
-            flow, expected = onward, (turning + onward) * get(values, phase.share)
-        if phase.then == here.first_phase:
-            add(state, model.rows[place, phase.then], flow)
-        elif phase.then != NONE:
-            add(inflows, phase.then, flow)
-        if phase.isolates and not here.holds_the_ill:
-            add(scratch.admitted, phase.branch, turning)
-            add(state, tally_row(model, here.population, at.ENTERING_ISOLATION), turning)
-            if not here.found:
-                add(state, tally_row(model, here.population, at.FALLING_ILL), turning)
-                add(state, tally_row(model, here.population, at.EXPECTED_ILL), expected)
-        elif phase.branch != NONE:
-            add(inflows, phase.branch, turning)
-        if phase.infectiousness != NONE:
-            infectious += people * get(values, phase.infectiousness)
-    return infected, infectious * get(values, here.activity)
+            _advance_plain(scratch, phase, index, row, inflows, key, stream, Manner(reals(0), False, False, False))
+        put(inflows, index, 0)
+    weighted = get(scratch.sums, _INFECTIOUS) * get(scratch.values, here.activity)
+    add(scratch.infectious, 2 * here.population + here.confined, weighted)
+    put(scratch.sums, _INFECTIOUS, 0)
 
 
 @inlined
@@ -203,21 +247,17 @@ def _advance(model: Model, task: Task, scratch: Scratch, day: int, key: Key, who
     for index in range(len(model.populations)):
         population, on_campus = model.populations[index], index < model.rules.groups
         admitting = model.admitting[day, index] if on_campus else NONE
-        infected = reals(0)
+        put(scratch.sums, _INFECTED, 0)
         at.clear(scratch.infectious, 2 * index, 2 * index + 2)
         # Those who fall ill anywhere join today's isolation, which therefore comes last.
         for turn in range(population.first_place, population.last_place + (on_campus and task.follows_confined)):
             last = turn == population.last_place
             place = admitting if last else turn
-            if last or (scratch.occupied[place] and place != admitting):
-                here = model.places[place]
-                noisy = task.noisy and not here.quiet and (some_smooth or not on_campus)
+            if last or (scratch.occupied[place] and place != admitting and not model.places[place].still):
+                noisy = task.noisy and not model.places[place].quiet and (some_smooth or not on_campus)
                 manner = Manner(whole, some_whole and on_campus, noisy, normal)
-                inflows = scratch.admitted if last else scratch.inflows
-                new, infectious = _advance_place(model, scratch, place, inflows, key, manner)
-                infected += new
-                add(scratch.infectious, 2 * index + here.confined, infectious)
-        force = get(scratch.forces, 2 * index)
+                _advance_place(model, scratch, place, scratch.admitted if last else scratch.inflows, key, manner)
+        force, infected = get(scratch.forces, 2 * index), get(scratch.sums, _INFECTED)
         from_campus = infected * where(force > 0, get(scratch.forces, 2 * index + 1) / force, 0)
         add(scratch.state, tally_row(model, index, at.INFECTIONS), infected)
         add(scratch.state, tally_row(model, index, at.FROM_CAMPUS), from_campus)

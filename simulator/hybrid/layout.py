@@ -188,6 +188,7 @@ def _place_row(structure: Structure, place: Place, phases: range, quantities: _Q
     flags = (
         *(place.role in roles for roles in (CONFINED, HOLD_THE_ILL, ALREADY_FOUND, SET_ASIDE)),
         quiet,
+        place.role is Role.EXEMPT and not structure.wanes,
         never_tested,
     )
     return (place.population, phases.start, phases.stop, quantities.row(activity), *flags, share)

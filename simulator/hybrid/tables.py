@@ -83,7 +83,8 @@ PHASE = _record(
     "traceable",
 )
 PLACE = _record(
-    "population first_phase last_phase activity confined holds_the_ill found set_aside quiet never_tested", "share"
+    "population first_phase last_phase activity confined holds_the_ill found set_aside quiet still never_tested",
+    "share",
 )
 POPULATION = _record("first_place last_free last_place initial immune willing", "size")
 ROUTE = _record("target source rate on_campus")
@@ -178,6 +179,7 @@ class Scratch(NamedTuple):
     forces: np.ndarray  # each population's chance of infection in this step, then the part that is from the campus
     inflows: np.ndarray  # by phase
     admitted: np.ndarray
+    sums: np.ndarray  # within a step
     occupied: np.ndarray  # by place: whether any lane may have someone there
 
 

@@ -8,7 +8,7 @@ from scipy import stats
 from simulator import elementary, noise
 from simulator.lanes import WIDTH, bits_of, load, reals, store
 
-NORMAL, DIFFUSED, UNIFORM, BINOMIAL, THINNED, POISSON, GAMMA = range(7)
+NORMAL, DIFFUSED, DIFFUSED_NORMALLY, UNIFORM, BINOMIAL, THINNED, POISSON, GAMMA = range(8)
 
 
 @numba.njit
@@ -20,6 +20,8 @@ def _fill(table, runs, seed, kind, step, stream, a, b):
             first, second = noise.normal_pair(key, stream)
         elif kind == DIFFUSED:
             first, second = noise.diffuse_pair(reals(a), reals(b), key, stream)
+        elif kind == DIFFUSED_NORMALLY:
+            first, second = noise.diffuse_pair_normally(reals(a), reals(b), key, stream)
         elif kind == BINOMIAL:
             first = noise.binomial(first, reals(a), reals(b))
         elif kind == THINNED:
@@ -74,12 +76,16 @@ def test_normals_have_their_tails():
     assert (np.abs(beyond - expected) < 4 * np.sqrt(expected)).all()
 
 
-def test_streams_steps_seeds_and_neighbouring_runs_are_independent():
+@pytest.mark.parametrize("kind", [NORMAL, DIFFUSED])
+def test_streams_steps_seeds_and_neighbouring_runs_are_independent(kind):
+    def centred(**where):
+        return draw(kind, 1, 1, **where) - (kind == DIFFUSED)
+
     samples = [
-        *(draw(NORMAL, stream=stream) for stream in (*range(0, 40, 2), 1 << 20)),
-        *(draw(NORMAL, step=step) for step in (0, 1, 2)),
-        draw(NORMAL, seed=2),
-        np.roll(draw(NORMAL, stream=0), 1, axis=1),
+        *(centred(stream=stream) for stream in (*range(0, 40, 2), 1 << 20)),
+        *(centred(step=step) for step in (0, 1, 2)),
+        centred(seed=2),
+        np.roll(centred(stream=0), 1, axis=1),
     ]
     rows = np.vstack(samples)
     of_another_row = np.tile(~np.eye(len(rows), dtype=bool), (2, 2))
@@ -87,11 +93,19 @@ def test_streams_steps_seeds_and_neighbouring_runs_are_independent():
     assert np.abs(correlations).max() < 5 / rows.shape[1] ** 0.5
 
 
-def test_a_diffused_flow_has_its_mean_as_its_variance():
-    for sample, mean in zip(draw(DIFFUSED, 0.3, 4000), (0.3, 4000), strict=True):
-        assert stats.kstest(sample, stats.norm(mean, mean**0.5).cdf).pvalue > 1e-4
-    assert (draw(DIFFUSED, 0, 0) == 0).all()
-    np.testing.assert_allclose(draw(DIFFUSED, -0.5, -0.5), -0.5, atol=0.02)
+@pytest.mark.parametrize("kind", [DIFFUSED, DIFFUSED_NORMALLY])
+def test_a_diffused_flow_has_the_moments_of_a_normal_whose_variance_is_its_mean(kind):
+    for sample, mean in zip(draw(kind, 0.3, 4000, size=2**20), (0.3, 4000), strict=True):
+        powers = ((sample - mean) / mean**0.5) ** np.arange(1, 6)[:, None]
+        assert (np.abs(powers.mean(axis=1) - (0, 1, 0, 3, 0)) < 4 * powers.std(axis=1) / 2**10).all()
+    assert (draw(kind, 0, 0) == 0).all()
+    np.testing.assert_allclose(draw(kind, -0.5, -0.5), -0.5, atol=0.02)
+
+
+def test_a_week_of_diffused_flows_is_normal():
+    weeks = sum(draw(DIFFUSED, 50, 50, size=2**16, step=step) for step in range(14))
+    for week in weeks:
+        assert stats.kstest(week, stats.norm(700, 700**0.5).cdf).pvalue > 1e-4
 
 
 @pytest.mark.parametrize(
