@@ -14,7 +14,7 @@ class Blocks:
 
     def __init__(self, size: int, jump: float) -> None:
         self.jumps, self.favour, self.speeds = np.full(size, jump), np.ones(size), np.full(size, 0.02)
-        self._firsts = np.empty(0, int)
+        self._firsts, self._distances = np.empty(0, int), (np.arange(size) - np.arange(size)[:, None]) % size
 
     def propose(self, rng: np.random.Generator, count: int, spread: bool) -> np.ndarray:
         """Return steps from 0 to 1, of (particle, column). Unless a jump may be `spread`, each is 0 or 1."""
@@ -22,7 +22,7 @@ class Blocks:
         self._firsts = rng.choice(size, count, p=self.favour / self.favour.sum())
         jumps = np.minimum(self.jumps[self._firsts] * np.exp(rng.uniform(-1, 1, count)), size)[:, None]
         lengths = np.minimum(np.ceil(jumps * (size / jumps) ** (spread * rng.random((count, 1)) ** 3)), size)
-        inside = (np.arange(size) - self._firsts[:, None]) % size < lengths
+        inside = self._distances[self._firsts] < lengths
         return inside * (np.sqrt(jumps / lengths) if spread else 1.0)
 
     def learn(self, change: np.ndarray, taken: np.ndarray) -> None:

@@ -30,6 +30,16 @@ def drift(snapshots: np.ndarray) -> float:
     return float((np.abs(last - first) / (snapshots.std(axis=(0, 1)) + 1e-300)).max())
 
 
+def may_agree(chains: np.ndarray, most_r_hat: float) -> bool:
+    """Return False if the quantity whose chains look farthest apart has too high an R-hat. That spares the rest."""
+    from arviz_stats.base import array_stats
+
+    halves = chains.reshape(2 * CHAINS, -1, chains.shape[2])
+    worst = (halves.mean(axis=1).std(axis=0) / (chains.std(axis=(0, 1)) + 1e-300)).argmax()
+    with np.errstate(all="ignore"):
+        return not array_stats.rhat(chains[..., worst]) > most_r_hat
+
+
 def diagnose(chains: np.ndarray) -> np.ndarray:
     """Return the `COLUMNS` for each quantity of (chain, draw, quantity).
 

@@ -6,7 +6,8 @@ are near to standard normals.
 """
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import astuple, dataclass
 from functools import cached_property
 from typing import Any
 
@@ -30,8 +31,12 @@ class Support:
     ceiling: float = math.inf
     most: float = math.inf
 
+    @cached_property
+    def has_top(self) -> bool:
+        return bool(np.isfinite(self.ceiling).all())
+
     def to_line(self, values: np.ndarray | float) -> np.ndarray:
-        room = 1 if math.isinf(self.ceiling) else np.maximum(self.ceiling - values, TINY)
+        room = np.maximum(self.ceiling - values, TINY) if self.has_top else 1
         return np.log(np.maximum(values - self.floor, TINY) / room)
 
     def log_stretch(self, values: np.ndarray) -> np.ndarray:
@@ -41,7 +46,7 @@ class Support:
 
     def from_line(self, position: np.ndarray) -> np.ndarray:
         growth = np.exp(np.maximum(np.minimum(position, LARGEST_EXPONENT), -LARGEST_EXPONENT))
-        if math.isinf(self.ceiling):
+        if not self.has_top:
             return self.floor + growth
         return self.floor + (self.ceiling - self.floor) * growth / (1 + growth)
 
@@ -117,6 +122,13 @@ class Range(_Scored):
         low, high = support.from_line(support.to_line(median) + Z95 * spread * np.array([-1, 1]))
         return cls(median, float(low), float(high), support, size)
 
+    @classmethod
+    def side_by_side(cls, parts: Sequence["Range"]) -> "Range":
+        """Return many as one, with an array for each number. All must have a top, or none."""
+        own = [(one.median, one.low, one.high, *astuple(one.support)) for one in parts for _ in range(one.size)]
+        numbers: Any = np.transpose(own)
+        return cls(numbers[0], numbers[1], numbers[2], Support(*numbers[3:]), len(own))
+
     def to_line(self, working: np.ndarray) -> np.ndarray:
         return self._on_line[1] + working * self._spread(working < 0)
 
@@ -134,8 +146,8 @@ class Range(_Scored):
         return np.where(below, (median - low) / Z95, (high - median) / Z95)
 
     @cached_property
-    def _on_line(self) -> list[float]:
-        return self.support.to_line(np.array([self.low, self.median, self.high])).tolist()
+    def _on_line(self) -> np.ndarray:
+        return self.support.to_line(np.array([self.low, self.median, self.high]))
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import logsumexp, softmax
 
-from inference.diagnostics import PARTS, by_chain, dealt, diagnose, drift
+from inference.diagnostics import PARTS, by_chain, dealt, diagnose, drift, may_agree
 from inference.ellipsoid import Ellipsoid
 from inference.filtering import BATCH, filter_runs
 from inference.moves import Mover, Particles
@@ -136,11 +136,12 @@ def _sample(
             report(done / max(most, due))
         kept, late = _evenly(history, snapshots), np.clip(3 * done / max(sweeps.patience, 1) - 1, 0, 1)
         values = mover.problem.prior.values_at(_table([one.plain for one in kept]))
-        noise = _table([one.noise for one in kept])
-        table, (most_r_hat, least_ess) = diagnose(by_chain(values)), aim + late * ([WORST_R_HAT, LEAST_ESS] - aim)
+        most_r_hat, least_ess = aim + late * ([WORST_R_HAT, LEAST_ESS] - aim)
         # Chains that all still drift one way agree with each other.
         is_steady = drift(np.stack([one.plain for one in kept])) <= 2 * np.sqrt(most_r_hat - 1)
-        if done >= most or (is_steady and table[:, 0].max() <= most_r_hat):
+        is_due = done >= most or (is_steady and may_agree(by_chain(values), most_r_hat))
+        if is_due and ((table := diagnose(by_chain(values)))[:, 0].max() <= most_r_hat or done >= most):
+            noise = _table([one.noise for one in kept])
             headlines = diagnose(by_chain(outcomes(values[: DRAWS // PARTS], noise[: DRAWS // PARTS]), 1))
             # Chains that agree, with over half the draws that they need, should have enough after as long again.
             agree = is_steady and max(table[:, 0].max(), headlines[:, 0].max()) <= WORST_R_HAT

@@ -11,10 +11,11 @@ from functools import cached_property
 import numpy as np
 
 from inference.joint import Joint
-from inference.marginals import LARGEST_EXPONENT, Marginal
+from inference.marginals import LARGEST_EXPONENT, Marginal, Range
 from inference.walks import RandomWalk
 
 Component = Marginal | RandomWalk
+Placed = tuple[Component, slice | np.ndarray]
 
 
 @dataclass(frozen=True)
@@ -74,17 +75,20 @@ class Prior:
         return self._uncorrelated(np.hstack([values[:, :0], *own]))
 
     def values_at(self, points: np.ndarray) -> np.ndarray:
-        own = (
-            np.exp(part.clip(max=LARGEST_EXPONENT)) if isinstance(one, RandomWalk) else one.to_values(part)
-            for one, part in self._parts(points)
-        )
-        return self.as_used(np.hstack(list(own)))
+        values = np.empty(points.shape, order="F")
+        for one, own in self._merged:
+            is_walk = isinstance(one, RandomWalk)
+            values[:, own] = (
+                np.exp(points[:, own].clip(max=LARGEST_EXPONENT)) if is_walk else one.to_values(points[:, own])
+            )
+        return self.as_used(values)
 
     def scores(self, points: np.ndarray) -> np.ndarray:
         return np.hstack([component.scores(part) for component, part in self._parts(self._uncorrelated(points))])
 
     def log_density(self, points: np.ndarray) -> np.ndarray:
-        density = np.sum(list(self._log_densities(points).values()), axis=0)
+        parts = self._parts(self._uncorrelated(points), among=self._merged)
+        density = np.sum([one.log_density(part) for one, part in parts], axis=0) + self._log_slopes(points).sum(axis=1)
         return np.where(self.allows(self.values_at(points)), density, -np.inf)
 
     def log_density_of_values(self, values: np.ndarray) -> dict[str, np.ndarray]:
@@ -97,12 +101,32 @@ class Prior:
         }
 
     def allows(self, values: np.ndarray) -> np.ndarray:
-        most = [one.support.most for one in self.components.values() for _ in range(one.size)]
-        return np.asarray((values <= most).all(axis=1))
+        return np.asarray((values <= self._most).all(axis=1))
 
     def is_of(self, kind: type) -> np.ndarray:
         """Return which columns belong to components of this kind."""
         return np.array([isinstance(one, kind) for one in self.components.values() for _ in range(one.size)], bool)
+
+    @cached_property
+    def _most(self) -> np.ndarray:
+        return np.array([one.support.most for one in self.components.values() for _ in range(one.size)])
+
+    @cached_property
+    def _placed(self) -> list[Placed]:
+        return list(zip(self.components.values(), self.columns.values(), strict=True))
+
+    @cached_property
+    def _merged(self) -> list[Placed]:
+        """The same with all ranges in two components, since a sampler's time would go in calls to each."""
+        merged, columns = [pair for pair in self._placed if not isinstance(pair[0], Range)], np.arange(self.size)
+        for has_top in (False, True):
+            alike = [
+                (one, own) for one, own in self._placed if isinstance(one, Range) and one.support.has_top == has_top
+            ]
+            if alike:
+                parts, places = zip(*alike, strict=True)
+                merged.append((Range.side_by_side(parts), np.concatenate([columns[own] for own in places])))
+        return merged
 
     @cached_property
     def _joined(self) -> list[int]:
@@ -114,18 +138,19 @@ class Prior:
             points[:, self._joined] = self.joint.to_independent(points[:, self._joined])
         return points
 
+    def _log_slopes(self, points: np.ndarray) -> np.ndarray:
+        return self.joint.log_slopes(points[:, self._joined]) if self.joint else points[:, :0]
+
     def _log_densities(self, points: np.ndarray) -> dict[str, np.ndarray]:
         parts = zip(self.components, self._parts(self._uncorrelated(points)), strict=True)
-        slopes = (
-            dict(zip(self.joint.keys, self.joint.log_slopes(points[:, self._joined]).T, strict=True))
-            if self.joint
-            else {}
-        )
+        slopes = dict(zip(self.joint.keys if self.joint else (), self._log_slopes(points).T, strict=True))
         return {name: one.log_density(part) + slopes.get(name, 0) for name, (one, part) in parts}
 
-    def _parts(self, table: np.ndarray, are_values: bool = False) -> Iterator[tuple[Component, np.ndarray]]:
-        for name, one in self.components.items():
+    def _parts(
+        self, table: np.ndarray, are_values: bool = False, among: list[Placed] | None = None
+    ) -> Iterator[tuple[Component, np.ndarray]]:
+        for one, columns in among or self._placed:
             if isinstance(one, RandomWalk) and one.spread:
                 own = table[:, self.columns[one.spread]]
                 one = one.given({one.spread: own if are_values else self.components[one.spread].to_values(own)})
-            yield one, table[:, self.columns[name]]
+            yield one, table[:, columns]

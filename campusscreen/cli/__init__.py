@@ -15,6 +15,8 @@ BAD_INPUT = 2
 
 
 def main() -> None:
+    # Imports and compilation make millions of lasting objects, and looking through them for cycles took seconds.
+    gc.set_threshold(50_000, 20, 50)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")

@@ -50,7 +50,8 @@ class Series:
 
     def distribution(self, view: View) -> Distribution:
         # Shorter rows of a flow are noisier, so that a week of them adds up to a weekly row.
-        shortness = np.sqrt(np.maximum(7 / view.rows.days[:, None], 1)) if self.format.is_flow else 1
+        days = view.rows.days
+        shortness = np.sqrt(np.maximum(7 / days[:, None], 1)) if self.format.is_flow and (days < 7).any() else 1
         found = self.report(view, view.parameter(self.noise) * shortness)
         if (share := view.share_counted()) is not None:
             found = scaled(found, share)

@@ -121,7 +121,9 @@ class Target:
         }
 
     def _run(self, points: np.ndarray, noise: np.ndarray) -> tuple[np.ndarray, Outputs]:
-        problem, values, plain = self.problem, self.prior.values_at(points), points.copy()
+        # NumPy is quickest along its longest axis, which here is the runs.
+        problem, plain = self.problem, points.copy(order="F")
+        values = self.prior.values_at(plain)
         parameters, rates = problem.parameters(values), self._rates.values()
         weekly = (*problem.needs.weekly, *map(pressure_for, rates))
         runs = problem.run(values, self.seed, weekly=weekly, daily=problem.needs.daily, noise=noise, steered=rates)
@@ -134,4 +136,4 @@ class Target:
 
 def _in_pieces(work: Callable[[slice], tuple[np.ndarray, ...]], runs: int) -> list[np.ndarray]:
     parts = [work(slice(first, first + _AT_ONCE)) for first in range(0, runs, _AT_ONCE)]
-    return [np.concatenate(part) for part in zip(*parts, strict=True)]
+    return list(parts[0]) if len(parts) == 1 else [np.concatenate(part) for part in zip(*parts, strict=True)]

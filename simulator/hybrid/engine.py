@@ -2,8 +2,10 @@
 
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
+from itertools import accumulate, pairwise
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from simulator.compiling import is_ready
 from simulator.hybrid import tables
@@ -101,7 +103,7 @@ def run(
     weekly, daily = tuple(dict.fromkeys(weekly)), tuple(dict.fromkeys(daily))
     false_positives = has_false_positives(structure, programme, parameters)
     layout = lay_out(structure, programme, false_positives)
-    inputs, input_rows = _parameter_table(layout, parameters, weeks)
+    inputs, input_rows = _parameter_tables(layout, parameters, weeks)
     imports = columns_of(parameters["imports"], range(len(structure.import_days))) if structure.import_days else []
     given = np.arange(runs) if noise is None else noise
     numbers = np.broadcast_to(given.reshape(len(given), -1)[:, : 7 * len(weeks)], (runs, 7 * len(weeks)))
@@ -132,8 +134,8 @@ def run(
         columns = -(-count // WIDTH) * WIDTH
         batch = Batch(
             runs=count,
-            parameters=_piece_of(inputs, piece),
-            imports=_piece_of(imports, piece),
+            parameters=_piece_of(inputs, piece, columns),
+            imports=_piece_of([row[None] for row in imports], piece, columns),
             noise=padded(numbers[piece].T.astype(np.uint32)).view(np.float32),
             states=np.empty((state_rows, columns), np.float32) if before is None else padded(before[:, piece]),
             weekly=np.empty((len(weeks), len(weekly), columns), np.float32),
@@ -200,23 +202,25 @@ def _confined_matter(structure: Structure, programme: Programme, parameters: Par
     )
 
 
-def _parameter_table(layout: Layout, parameters: Parameters, weeks: range) -> tuple[list[np.ndarray], np.ndarray]:
-    """Return the rows of the kernel's input, each of length 1 or a value per run, and each parameter's row by week."""
-    rows: list[np.ndarray] = []
-    row_of = np.empty((len(layout.parameters), len(weeks)), np.int64)
-    for index, name in enumerate(layout.parameters):
-        values = look_up(parameters, name)
-        own = columns_of(values, weeks if np.ndim(values) == 2 else [0])
-        row_of[index] = len(rows) + np.arange(len(own))
-        rows += own
-    return rows, row_of
+def _parameter_tables(layout: Layout, parameters: Parameters, weeks: range) -> tuple[list[np.ndarray], np.ndarray]:
+    """Return the parts of the kernel's input, and each parameter's row in it by week."""
+    parts = [_by_time(look_up(parameters, name), weeks) for name in layout.parameters]
+    heights = np.array([len(part) for part in parts])[:, None]
+    return parts, heights.cumsum(axis=0) - heights + np.minimum(np.arange(len(weeks)), heights - 1)
 
 
-def _piece_of(rows: list[np.ndarray], piece: slice) -> np.ndarray:
-    table = np.empty((len(rows), piece.stop - piece.start), np.float32)
-    for target, row in zip(table, rows, strict=True):
-        target[:] = row if len(row) == 1 else row[piece]
-    return padded(table)
+def _by_time(values: ArrayLike, times: range) -> np.ndarray:
+    """Return a view of (time, run), whose last row holds from then on. It has one column if all runs share it."""
+    table = np.asarray(values)
+    return table.T[min(times.start, table.shape[1] - 1) : times.stop] if table.ndim == 2 else table.reshape(1, -1)
+
+
+def _piece_of(parts: list[np.ndarray], piece: slice, columns: int) -> np.ndarray:
+    table, count, row = np.empty((sum(map(len, parts)), columns), np.float32), piece.stop - piece.start, 0
+    for part in parts:
+        table[row : (row := row + len(part)), :count] = part if part.shape[1] == 1 else part[:, piece]
+    table[:, count:] = table[:, count - 1 : count]
+    return table
 
 
 def _make_scratch(layout: Layout) -> Scratch:
@@ -233,4 +237,5 @@ def _make_scratch(layout: Layout) -> Scratch:
     )
     memory = np.zeros(4 * WIDTH * sum(heights) + _CACHE_LINE, np.uint8)
     lanes = memory[-memory.ctypes.data % _CACHE_LINE :][: 4 * WIDTH * sum(heights)].view(np.float32).reshape(-1, WIDTH)
-    return Scratch(*np.split(lanes, np.cumsum(heights[:-1])), np.zeros(len(model.places), bool))  # type: ignore[call-arg]
+    blocks = (lanes[first:last] for first, last in pairwise(accumulate(heights, initial=0)))
+    return Scratch._make((*blocks, np.zeros(len(model.places), bool)))
