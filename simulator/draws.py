@@ -49,9 +49,10 @@ def binomial(source: np.ndarray, trials: int, chance: float) -> int:
     """Return a count by inversion, in batches small enough that the chance of none stays above zero."""
     count, odds = 0, chance / (1 - chance)
     while trials and chance > 0:
-        batch = min(trials, int(100 / max(odds, 1e-9)) + 1)
-        mass, found = math.exp(batch * math.log1p(-chance)), 0
-        level = uniform(source) - mass
+        batch = trials if trials * odds < 99 else min(trials, int(100 / max(odds, 1e-9)) + 1)
+        level, found = uniform(source), 0
+        mass = 1.0 if level < 1 - batch * chance else math.exp(batch * math.log1p(-chance))
+        level -= mass
         while level > 0 and found < batch:
             mass *= odds * (batch - found) / (found + 1)
             level -= mass

@@ -188,8 +188,8 @@ def thin(people: Reals, chance: Reals, key: Key, stream: int) -> Reals:
     threshold = multiply_add(chance, 2.0**16, -0.5)
     while any_lane(few > person):
         bits = _mix((key[0] + (stream + ((person + 2) << 24)) * _GOLDEN) ^ key[1])
-        chosen = where((few > person) & (signed_value(bits >> 16) < threshold), chosen + 1, chosen)
-        chosen = where((few > person + 1) & (signed_value(bits & 0xFFFF) < threshold), chosen + 1, chosen)
+        chosen += where((few > person) & (signed_value(bits >> 16) < threshold), 1, 0)
+        chosen += where((few > person + 1) & (signed_value(bits & 0xFFFF) < threshold), 1, 0)
         person += 2
     if any_lane(people > _FEW):
         chosen += binomial(uniform(key, stream), people - few, chance)

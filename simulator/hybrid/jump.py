@@ -13,20 +13,19 @@ import numpy as np
 from simulator.compiling import inlined, routine
 from simulator.draws import binomial, exponential, reseed, uniform
 from simulator.hybrid import tables as at
+from simulator.hybrid.departures import Departures, make_departures, next_time, pop, push, resize
 from simulator.hybrid.tables import NONE, Model, Scratch, tally_row
 
 _CLOCK_STREAM = 500
-_DEPARTURE = np.dtype([("time", np.float64), ("seed", np.uint64), ("place", np.int32), ("phase", np.int32)])
 
 
 class Queue(NamedTuple):
-    """A heap of those who leave a phase during this step, in whose units time is counted, and each population's sums.
+    """Those who leave a phase during this step, in whose units time is counted, and each population's sums.
 
     `gains` are of (target, source), with a last source for infections from outside.
     """
 
-    heap: np.ndarray
-    size: np.ndarray
+    departures: Departures
     source: np.ndarray
     spreading: np.ndarray
     at_risk: np.ndarray
@@ -38,10 +37,8 @@ class Queue(NamedTuple):
 
 
 def make_queue(people: int, populations: int) -> Queue:
-    # Pages that are never touched cost no memory.
     return Queue(
-        heap=np.empty(people + 1024, _DEPARTURE),
-        size=np.zeros(1, np.int64),
+        departures=make_departures(people),
         source=np.zeros(1, np.uint64),
         strikes=np.zeros(populations, np.int64),
         **{name: np.zeros(populations) for name in ("spreading", "at_risk", "hazard", "hazard_left")},
@@ -50,35 +47,16 @@ def make_queue(people: int, populations: int) -> Queue:
 
 
 @inlined
-def _push(queue: Queue, time: float, place: int, phase: int) -> None:
-    heap, hole = queue.heap, queue.size[0]
-    queue.size[0] += 1
-    while hole and heap[(hole - 1) >> 1].time > time:
-        heap[hole] = heap[(hole - 1) >> 1]
-        hole = (hole - 1) >> 1
-    heap[hole].time, heap[hole].seed, heap[hole].place, heap[hole].phase = time, queue.source[0], place, phase
-
-
-@inlined
-def _drop_first(queue: Queue) -> None:
-    queue.size[0] -= 1
-    heap, last, hole = queue.heap, queue.size[0], 0
-    while 2 * hole + 1 < last:
-        child = 2 * hole + 1
-        child += heap[child + 1].time < heap[child].time
-        if heap[child].time >= heap[last].time:
-            break
-        heap[hole] = heap[child]
-        hole = child
-    heap[hole] = heap[last]
-
-
-@inlined
 def _weight(model: Model, scratch: Scratch, run: int, place: int, phase: int, leak: float) -> float:
     here, weight = model.places[place], model.phases[phase].infectiousness
     if weight == NONE:
         return 0.0
     return scratch.values[weight, run] * scratch.values[here.activity, run] * (leak if here.confined else 1.0)
+
+
+@inlined
+def _root(level: float, degree: int) -> float:
+    return level if degree == 1 else math.sqrt(level) if degree == 2 else level ** (1 / degree)
 
 
 @routine
@@ -108,8 +86,8 @@ def _progress(
                 left = 1.0
                 for made in range(stages - stage):
                     level = uniform(queue.source)
-                    left *= level if moves - made == 1 else level ** (1 / (moves - made))
-                _push(queue, 1 - left, place, phase)
+                    left *= _root(level, moves - made)
+                push(queue.departures, 1 - left, queue.source[0], place, phase)
             people, moves, tail = further, moves + 1, tail - mass
             mass *= pace / moves
 
@@ -123,20 +101,24 @@ def _enter(model: Model, scratch: Scratch, queue: Queue, run: int, place: int, i
     if phase.begins_symptoms:
         scratch.state[tally_row(model, model.places[place].population, at.SYMPTOM_ONSETS), run] += 1
     for stage in range(phase.stages):
-        now += math.inf if phase.pace == NONE else exponential(queue.source) / scratch.values[phase.pace, run]
+        if phase.pace == NONE:
+            now = 1.0
+        else:
+            # Most stay beyond the step, as 1 − u ≤ −log u shows without the logarithm.
+            level, pace = uniform(queue.source), scratch.values[phase.pace, run]
+            now = 1.0 if 1 - level > (1 - now) * pace else now - math.log(level) / pace
         if now >= 1:
             scratch.state[model.rows[place, index] + stage, run] += 1
             return
-    _push(queue, now, place, index)
+    push(queue.departures, now, queue.source[0], place, index)
 
 
 @inlined
 def _leave(model: Model, scratch: Scratch, queue: Queue, run: int, day: int, leak: float) -> None:
     """Take the first in the queue to their next phase."""
-    first = queue.heap[0]
+    first = pop(queue.departures)
     now, place, index = first.time, np.int64(first.place), np.int64(first.phase)
     reseed(queue.source, first.seed, 0, 0)
-    _drop_first(queue)
     here, phase = model.places[place], model.phases[index]
     queue.spreading[here.population] -= _weight(model, scratch, run, place, index, leak)
     index = phase.then
@@ -244,6 +226,7 @@ def advance_exactly(
 ) -> None:
     """Take one step for one lane, under `scratch.gains`."""
     populations = range(len(model.populations))
+    resize(queue.departures)
     _count_onsets(model, scratch, run)
     _gather_gains(model, scratch, queue, run)
     for index in populations:
@@ -261,7 +244,8 @@ def advance_exactly(
                 _progress(scratch.state, queue, run, chain, pace, key, model.streams[place, index])
     now = 0.0
     while True:
-        then, striking = queue.heap[0].time if queue.size[0] else 1.0, NONE
+        due = next_time(queue.departures)
+        then, striking = min(due, 1.0), NONE
         for index in populations:
             queue.hazard[index] = _force(queue, queue.gains, index) * queue.at_risk[index]
             if queue.hazard_left[index] < (then - now) * queue.hazard[index]:
@@ -272,7 +256,7 @@ def advance_exactly(
         if striking != NONE:
             _wind_clock(model, queue, striking, key)
             _infect(model, scratch, queue, run, striking, now, leak)
-        elif queue.size[0]:
+        elif due <= 1:
             _leave(model, scratch, queue, run, day, leak)
         else:
             break
