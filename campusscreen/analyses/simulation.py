@@ -101,7 +101,7 @@ def simulate(
     by_group = [of_group("campus_infections", group) for group in study.campus.groups]
     weekly = (*needs_of(tracks, study.observations.meaning, stop).weekly, *_TOTALS, *by_group, "days_of_whole_people")
     days = _DAILY_STOCKS + _DAILY_FLOWS if daily else ()
-    state_rows = len(lay_out(study.structure, programme, True).row_names) if stop_after else 0
+    state_rows = len(lay_out(study.structure, (programme,), True).row_names) if stop_after else 0
     per_run = study.weeks * (2 * len(tracks) + 7 * len(days)) + state_rows
     runs = _count_runs(runs, rows, state, limits.MAX_SIMULATED_VALUES // per_run)
     for remark in (*policy_warnings(study, {"policy": policy}), *engine_warnings(study.structure, asked, shaped)):

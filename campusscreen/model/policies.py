@@ -4,7 +4,8 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
-from functools import cached_property
+from functools import cache, cached_property
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -52,7 +53,8 @@ def apply_policy(
     imports = [(day - study.start).days for day in study.returns] if study else []
     due = (day for day in (first, *imports) if day >= first and policy.arrival_test)
     arrivals = {first_open_day(base, day) for day in due}
-    changed = [changes.on(base.days[day], day // 7, day in arrivals) for day in range(first, stop)]
+    on = cache(changes.on)  # most days are like the rest of their week
+    changed = [on(base.days[day], day // 7, day in arrivals) for day in range(first, stop)]
     if changed and policy.vaccination:
         changed[0] = changed[0]._replace(**changes.campaign)
     stopped = [day._replace(participation=0, by_group=(), test_everyone=False) for day in base.days[stop:]]
@@ -123,7 +125,7 @@ class _Changes:
         ]
         if before.is_break:
             testing = [min(own, new, key=math.prod) for own, new in zip(earlier, testing, strict=True)]
-        if np.allclose(testing, earlier, rtol=1e-9, atol=0):
+        if all(map(math.isclose, chain(*testing), chain(*earlier))):
             return {}
         most, tests = max(rounds for _, rounds in testing), np.prod(testing, axis=1)
         overall = np.average(tests, weights=list(self._groups.values())) / most if len(testing) > 1 else testing[0][0]

@@ -249,7 +249,7 @@ def _runs(study: Study, values: np.ndarray, seed: int, content: bytes, saved_for
     state = State(
         study.weeks, tuple(name.removeprefix(_STATE) for name in names), np.stack([arrays[name] for name in names])
     )
-    known = set(lay_out(study.structure, study.programme, True).row_names)
+    known = set(lay_out(study.structure, (study.programme,), True).row_names)
     sound = known >= set(state.names) and state.people.dtype == np.float32 and np.isfinite(state.people).all()
     if not sound or noise.shape != (state.people.shape[1], 7 * study.weeks) or own.shape != values[: len(noise)].shape:
         raise ValueError("its end states do not match its study")

@@ -36,14 +36,14 @@ class Due(NamedTuple):
 class Agenda:
     """The timed places of one group. One is used again when all who could be in it have left."""
 
-    def __init__(self, group: int, steps_per_day: int) -> None:
-        self.group, self.steps_per_day = group, steps_per_day
+    def __init__(self, group: int, programme: int, steps_per_day: int) -> None:
+        self.group, self.programme, self.steps_per_day = group, programme, steps_per_day
         self._taken: dict[Role, list[tuple[int, Due, Hashable]]] = defaultdict(list)
         self._departures: list[tuple[int, int, partial[None]]] = []
         self._order, self._done = itertools.count(), -1
 
     def places(self) -> list[Place]:
-        return [Place(self.group, role, number) for role in Role for number in range(len(self._taken[role]))]
+        return [Place(self.group, role, at, self.programme) for role in Role for at in range(len(self._taken[role]))]
 
     def dues(self, role: Role) -> Iterator[Due]:
         return (due for _, due, _ in self._taken[role])
@@ -53,10 +53,10 @@ class Agenda:
         shares: tuple[Amount, ...] = _shares_leaving(due.wait, self.steps_per_day) if due.wait else (1,)
         taken, key = self._taken[role], (due.step + len(shares) - 1, due, after)
         if key in taken:
-            return Place(self.group, role, taken.index(key))
+            return Place(self.group, role, taken.index(key), self.programme)
         number = next((number for number, other in enumerate(taken) if other[0] < since), len(taken))
         taken[number : number + 1] = [key]
-        place = Place(self.group, role, number)
+        place = Place(self.group, role, number, self.programme)
         for step, share in enumerate(shares, start=due.step):
             if step > self._done:
                 heapq.heappush(self._departures, (step, next(self._order), partial(then, place, share)))

@@ -17,7 +17,7 @@ _MOST_BUCKETS = 1 << 14
 
 
 class Departures(NamedTuple):
-    """Each bucket `heads` a sorted list of entries. Those that were `used` and are free again are listed from `spare`."""
+    """Each bucket `heads` a sorted list of entries. Those that were `used` and are free are listed from `spare`."""
 
     entries: np.ndarray
     heads: np.ndarray

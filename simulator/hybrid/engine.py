@@ -16,7 +16,7 @@ from simulator.hybrid.layout import Layout, lay_out
 from simulator.hybrid.outputs import counts_the_confined, populations_of, sums_for
 from simulator.hybrid.programme import Programme
 from simulator.hybrid.quantities import Parameters, columns_of, look_up, of_group, split_group
-from simulator.hybrid.tables import Batch, Scratch, Task
+from simulator.hybrid.tables import Batch, Model, Scratch, Task
 from simulator.lanes import WIDTH, padded
 from simulator.noise import seed_words
 from simulator.threads import for_each, thread_count
@@ -89,20 +89,24 @@ def run(
     keep_state: bool = False,
     noise: np.ndarray | None = None,
     steered: Collection[str] = (),
+    among: tuple[Programme, ...] = (),
 ) -> Runs:
     """Simulate the programme's weeks, or those from `resume` up to `stop_week`. `outputs.py` names the series.
 
     Run i gets the same noise for a seed whatever the programme, the series asked for, the number of runs or
     threads, and wherever it is stopped and resumed. To resume, the programme must keep its earlier weeks.
     `noise`, of (run, day) or (run,), lends each run the noise of other run numbers. After the first week, the
-    `steered` rates are given as forces of infection, which `rates_behind` explains.
+    `steered` rates are given as forces of infection, which `rates_behind` explains. A run may resume under any
+    programme that its own is `among`, whatever their earlier weeks.
     """
     weeks = range(resume.week if resume else 0, programme.weeks if stop_week is None else stop_week)
     if weeks.stop > programme.weeks:
         raise ValueError(f"cannot run to week {weeks.stop} of {programme.weeks}")
     weekly, daily = tuple(dict.fromkeys(weekly)), tuple(dict.fromkeys(daily))
-    false_positives = has_false_positives(structure, programme, parameters)
-    layout = lay_out(structure, programme, false_positives)
+    among = among or (programme,)
+    false_positives = any(has_false_positives(structure, one, parameters) for one in among)
+    layout = lay_out(structure, among, false_positives)
+    model = layout.models[among.index(programme)]
     inputs, input_rows = _parameter_tables(layout, parameters, weeks)
     imports = columns_of(parameters["imports"], range(len(structure.import_days))) if structure.import_days else []
     given = np.arange(runs) if noise is None else noise
@@ -114,7 +118,7 @@ def run(
         noisy=engine != "ode",
         exact=engine == "jump",
         whole_below=float(_WHOLE_BELOW[engine]),
-        follows_confined=watched or _confined_matter(structure, programme, parameters),
+        follows_confined=watched or any(_confined_matter(structure, one, parameters) for one in among),
         seed=seed_words(seed),
         parameter_rows=input_rows,
         steering=np.array(
@@ -124,7 +128,7 @@ def run(
         daily=sums_for(layout, daily, False),
     )
     before = resume.rows(layout.row_names) if resume else None
-    state_rows = layout.model.rules.today if resume or keep_state else 0
+    state_rows = layout.rules.today if resume or keep_state else 0
     by_week = {name: np.empty((len(weeks), runs), np.float32) for name in weekly}
     by_day = {name: np.empty((7 * len(weeks), runs), np.float32) for name in daily}
     after = np.empty((state_rows if keep_state else 0, runs), np.float32)
@@ -143,14 +147,14 @@ def run(
         )
         people = int(structure.campus + structure.community)
         queue = make_queue(people, len(structure.populations)) if task.exact else None
-        run_batch(layout.model, task, batch, _make_scratch(layout), queue)
+        run_batch(model, task, batch, _make_scratch(model), queue)
         for table, results in ((batch.weekly, by_week), (batch.daily, by_day)):
             for output, series in enumerate(results.values()):
                 series[:, piece] = table[:, output, :count]
         after[:, piece] = batch.states[: len(after), :count]
 
     # Small enough that Ctrl-C is noticed within a second.
-    work = len(weeks) * structure.steps_per_week * layout.model.rules.today
+    work = len(weeks) * structure.steps_per_week * layout.rules.today
     largest = min(max(_ROW_STEPS_PER_PIECE // (work * WIDTH), 1) * WIDTH, _MOST_RUNS_PER_PIECE)
     if task.exact:
         largest = int(np.clip(_PEOPLE_PER_EXACT_PIECE / (structure.campus + structure.community), 1, WIDTH))
@@ -223,8 +227,8 @@ def _piece_of(parts: list[np.ndarray], piece: slice, columns: int) -> np.ndarray
     return table
 
 
-def _make_scratch(layout: Layout) -> Scratch:
-    model, populations = layout.model, len(layout.model.populations)
+def _make_scratch(model: Model) -> Scratch:
+    populations = len(model.populations)
     heights = (
         model.rules.today + 2 * populations * tables.TALLY_COUNT,
         len(model.scales),

@@ -2,16 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache, partial
 
 import numpy as np
 
 from simulator.hybrid import tables
 from simulator.hybrid.description import OUTSIDE, WHOLE_CAMPUS, Phase, Structure
-from simulator.hybrid.places import ALREADY_FOUND, CONFINED, HOLD_THE_ILL, SET_ASIDE, Place, Role, can_hold
+from simulator.hybrid.places import ALREADY_FOUND, CONFINED, HOLD_THE_ILL, SET_ASIDE, UNTIMED, Place, Role, can_hold
 from simulator.hybrid.programme import Measures, Programme
 from simulator.hybrid.quantities import ONE, Amount, Quantity, Sum, complement
-from simulator.hybrid.schedule import Schedule, make_schedule, or_own
+from simulator.hybrid.schedule import Event, Schedule, make_schedules, or_own
 from simulator.hybrid.tables import NONE, Model, Rules
 from simulator.noise import stream_named
 
@@ -28,11 +28,16 @@ class Chain:
 
 @dataclass(frozen=True, eq=False)
 class Layout:
+    """A model for each programme. They share their rows, so that a run can change from one to another."""
+
     structure: Structure
-    schedule: Schedule
-    model: Model
+    models: tuple[Model, ...]
     chains: tuple[Chain, ...]
     parameters: tuple[str | Sum, ...]
+
+    @property
+    def rules(self) -> Rules:
+        return self.models[0].rules
 
     @cached_property
     def row_names(self) -> tuple[str, ...]:
@@ -40,8 +45,8 @@ class Layout:
 
 
 @lru_cache(maxsize=32)
-def lay_out(structure: Structure, programme: Programme, false_positives: bool) -> Layout:
-    schedule = make_schedule(structure, programme, false_positives)
+def lay_out(structure: Structure, programmes: tuple[Programme, ...], false_positives: bool) -> Layout:
+    schedule, *_ = schedules = make_schedules(structure, programmes, false_positives)
     quantities, groups = _Quantities(), len(structure.groups)
     by_level = (replace(structure.course[0], stages=len(schedule.susceptibilities)), *structure.course[1:])
     courses = [(by_level, 0)] * groups + [(structure.town_course, len(structure.course))]
@@ -54,7 +59,8 @@ def lay_out(structure: Structure, programme: Programme, false_positives: bool) -
         places.append(_place_row(structure, place, range(first, first + len(course)), quantities))
         for number, (phase, held) in enumerate(zip(course, can_hold(place.role, course), strict=True), start=first):
             if held:
-                name = f"{structure.populations[place.population].name}/{place.role} {place.number}/{phase.name}"
+                label = f"{place.role} {place.number}" + (f" of {place.programme}" if place.programme else "")
+                name = f"{structure.populations[place.population].name}/{label}/{phase.name}"
                 rows[index, number] = row = chains[-1].rows.stop if chains else 0
                 streams[index, number] = stream_named(name)
                 chains.append(Chain(name, place, phase, range(row, row + phase.stages)))
@@ -75,16 +81,14 @@ def lay_out(structure: Structure, programme: Programme, false_positives: bool) -
         burstiness=quantities.row(structure.burstiness),
     )
     populations, routes = _population_table(structure, schedule, quantities), _route_table(structure, quantities)
-    events = [
-        (*event[:2], *map(index_of.get, event[2:5]), *map(quantities.held, event[5:])) for event in schedule.events
+    events = _with_departures([_event_table(own.events, index_of, quantities) for own in schedules], schedule.places)
+    leaks = [
+        [quantities.held(or_own(day.noncompliance, structure.noncompliance)) for day in own.days] for own in programmes
     ]
-    leaks = [quantities.held(or_own(day.noncompliance, structure.noncompliance)) for day in programme.days]
-    levels, effects = (
-        list(map(quantities.held, schedule.susceptibilities)),
-        list(map(quantities.row, structure.effects)),
-    )
-    crowding = {present: _crowding(structure, present) for present in {day.present for day in programme.days}}
-    model = Model(
+    levels = list(map(quantities.held, schedule.susceptibilities))
+    effects, crowding = list(map(quantities.row, structure.effects)), cache(partial(_crowding, structure))
+    shared = partial(
+        Model,
         rules=rules,
         scales=np.array([quantity.scale for quantity in quantities.rows], float),
         factors=quantities.factors(),
@@ -94,18 +98,45 @@ def lay_out(structure: Structure, programme: Programme, false_positives: bool) -
         routes=routes,
         rows=rows,
         streams=streams,
-        events=np.array(events, tables.EVENT),
         profiles=np.array([profile or (1,) * len(structure.course) for profile in schedule.profiles], float),
-        admitting=np.array([[index_of[place] for place in day] for day in schedule.admitting]),
         import_days=np.array(structure.import_days, np.int64),
-        noncompliance=np.array(leaks, float),
-        contacts_kept=np.array([measures.contacts_kept for measures in programme.days], float),
-        crowding=np.array([crowding[day.present] for day in programme.days], float),
-        covariates=covariates_of(structure, programme.days),
         effects=np.array(effects, np.int64),
         susceptibilities=np.array(levels, float),
     )
-    return Layout(structure, schedule, model, tuple(chains), quantities.parameters())
+    models = (
+        shared(
+            events=events[number],
+            admitting=np.array([[index_of[place] for place in day] for day in schedules[number].admitting]),
+            noncompliance=np.array(leaks[number], float),
+            contacts_kept=np.array([day.contacts_kept for day in programme.days], float),
+            crowding=np.array([crowding(day.present) for day in programme.days], float),
+            covariates=covariates_of(structure, programme.days),
+        )
+        for number, programme in enumerate(programmes)
+    )
+    return Layout(structure, tuple(models), tuple(chains), quantities.parameters())
+
+
+def _event_table(events: Sequence[Event], index_of: dict[Place | None, int], quantities: "_Quantities") -> np.ndarray:
+    table = np.empty(len(events), tables.EVENT)
+    for name, column in zip(Event._fields, zip(*events, strict=True), strict=True):
+        if name in ("source", "target", "wrong_target"):
+            table[name] = list(map(index_of.get, column))
+        elif Quantity in set(map(type, column)):
+            # Most of them are one object, which is slow to hash.
+            held = {key: quantities.held(one) for key, one in {id(one): one for one in column}.items()}
+            table[name] = [held[id(one)] for one in column]
+        else:
+            table[name] = column
+    return table
+
+
+def _with_departures(events: list[np.ndarray], places: Sequence[Place]) -> list[np.ndarray]:
+    """Return each programme's events with the others' departures: whoever began to wait under one leaves on time."""
+    is_timed = np.array([place.role not in UNTIMED for place in places])
+    departures = [own[is_timed[own["source"]]] for own in events]
+    merged = (np.concatenate([own, *departures[:at], *departures[at + 1 :]]) for at, own in enumerate(events))
+    return [own[own["moment"].argsort(kind="stable")] for own in merged]
 
 
 def _crowding(structure: Structure, present: tuple[float, ...]) -> tuple[float, ...]:

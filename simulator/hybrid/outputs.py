@@ -67,5 +67,5 @@ def _rows_of(layout: Layout, key: str, weekly: bool) -> list[int]:
     if kind == "level":
         return [chain.rows[int(subject)] for chain in chains if chain.phase.condition == "susceptible"]
     entries = [f"entering {phase.part_of}" for phase in layout.structure.course if phase.counts_entries]
-    first = layout.model.rules.today + (len(everyone) * TALLY_COUNT if weekly else 0)
+    first = layout.rules.today + (len(everyone) * TALLY_COUNT if weekly else 0)
     return [first + index * TALLY_COUNT + [*TALLIES, *entries].index(name) for index in chosen]

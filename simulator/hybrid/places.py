@@ -24,16 +24,21 @@ IN_BEDS = (Role.ISOLATED, Role.STAYING, Role.WRONGLY_STAYING)
 CONFINED = (*IN_BEDS, Role.QUARANTINED)
 SET_ASIDE = (Role.TRACED, Role.QUARANTINED)
 ALREADY_FOUND = (*IN_BEDS, Role.WAITING, Role.KNOWN, Role.AWAY)
+UNTIMED = (Role.FREE, Role.KNOWN, Role.AWAY, Role.ISOLATED)
 # Those who fall ill here stay where they are.
 HOLD_THE_ILL = (*IN_BEDS, Role.AWAY)
 
 
 class Place(NamedTuple):
-    """`population` counts the campus's groups and then the town. People who leave at one time share a `number`."""
+    """`population` counts the campus's groups and then the town. People who leave at one time share a `number`.
+
+    Where runs change between programmes, each `programme` has its own places with a time to leave.
+    """
 
     population: int
     role: Role
     number: int = 0
+    programme: int = 0
 
 
 def can_hold(role: Role, course: tuple[Phase, ...]) -> list[bool]:

@@ -78,29 +78,42 @@ class Schedule(NamedTuple):
     susceptibilities: tuple[Amount, ...]
 
 
-@lru_cache(maxsize=32)
 def make_schedule(structure: Structure, programme: Programme, false_positives: bool = False) -> Schedule:
-    """Return the programme's events, with their times rounded to the nearest step.
+    return make_schedules(structure, (programme,), false_positives)[0]
+
+
+@lru_cache(maxsize=32)
+def make_schedules(structure: Structure, programmes: tuple[Programme, ...], false_positives: bool) -> list[Schedule]:
+    """Return each programme's events, with their times rounded to the nearest step. Each lists the places of all.
 
     A place's number depends on earlier events alone, so a stopped run can go on under another programme.
     """
-    profiles = tuple(dict.fromkeys(measures.profile for measures in programme.days))
-    given = (*(group.doses for group in structure.groups), *(own for day in programme.days for own in day.doses))
+    days, groups = [day for programme in programmes for day in programme.days], range(len(structure.groups))
+    profiles = tuple(dict.fromkeys(measures.profile for measures in days))
+    given = (*(group.doses for group in structure.groups), *(own for day in days for own in day.doses))
     levels = tuple(dict.fromkeys((1.0, *(level for own in given for one in own for level in (one.before, one.after)))))
-    groups = [
-        _Diary(structure, programme, index, false_positives, profiles, levels) for index in range(len(structure.groups))
+    diaries = [
+        [_Diary(structure, programme, number, group, false_positives, profiles, levels) for group in groups]
+        for number, programme in enumerate(programmes)
     ]
+    on_campus = dict.fromkeys(place for group in groups for own in diaries for place in own[group].places())
     town = [Place(len(groups), Role.FREE)] if structure.town else []
-    events = (event for group in groups for event in group.events)
-    return Schedule(
-        places=(*(place for group in groups for place in group.places()), *town),
-        events=tuple(sorted(events, key=lambda event: (event.moment, event.action != TRAVEL))),
-        admitting=tuple(zip(*(group.admitting for group in groups), strict=True)),
-        profiles=profiles,
-        samples=np.column_stack([group.samples for group in groups]),
-        moves_an_event=any(group.moves_an_event for group in groups),
-        susceptibilities=levels,
-    )
+    return [
+        Schedule(
+            places=(*on_campus, *town),
+            events=tuple(sorted((event for diary in own for event in diary.events), key=_order)),
+            admitting=tuple(zip(*(diary.admitting for diary in own), strict=True)),
+            profiles=profiles,
+            samples=np.column_stack([diary.samples for diary in own]),
+            moves_an_event=any(diary.moves_an_event for diary in own),
+            susceptibilities=levels,
+        )
+        for own in diaries
+    ]
+
+
+def _order(event: Event) -> tuple[int, bool]:
+    return event.moment, event.action != TRAVEL
 
 
 class _Diary:
@@ -110,6 +123,7 @@ class _Diary:
         self,
         structure: Structure,
         programme: Programme,
+        number: int,
         group: int,
         false_positives: bool,
         profiles: tuple[tuple[float, ...], ...],
@@ -120,7 +134,7 @@ class _Diary:
         self.events: list[Event] = []
         self.admitting: list[Place] = []
         self.samples, self.moves_an_event = np.zeros(len(programme.days)), False
-        self._agenda, self._step, self._delay_owed = Agenda(group, structure.steps_per_day), 0, 0.0
+        self._agenda, self._step, self._delay_owed = Agenda(group, number, structure.steps_per_day), 0, 0.0
         self._away: Place | None = None
         self._first_cohort, self._open_ended = Place(group, Role.FREE), Place(group, Role.ISOLATED)
         self._known = Place(group, Role.KNOWN) if structure.exempt_days else None

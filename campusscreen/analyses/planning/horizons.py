@@ -15,7 +15,7 @@ from campusscreen.analyses.scenarios.triggers import run_policy
 from campusscreen.model.policies import apply_policy
 from campusscreen.model.screening import new_term_programme
 from campusscreen.model.study import Study
-from campusscreen.study.policy import Policy
+from campusscreen.study.policy import NO_SCREENING, Policy
 from simulator.hybrid.programme import Programme
 from simulator.hybrid.quantities import columns_of, split_group
 
@@ -35,6 +35,18 @@ class Horizon:
         """The day from which a programme can act. In a study that follows from an index case, it must be known."""
         first = self.replay.first_date + timedelta(self.replay.first_day)
         return max(first, self.study.settings.index_reported or first)
+
+    @cached_property
+    def unscreened(self) -> Arm:
+        return self.run(NO_SCREENING)
+
+    def spread_over(self, draws: int) -> "Horizon":
+        """Return so many of its draws, evenly from the smallest epidemic to the largest.
+
+        A few then stand for the rest. And the kernel, which takes runs in blocks, is quickest when a block's are alike.
+        """
+        order = self.unscreened.outcomes["campus_infections_with_follow_up"].argsort(kind="stable")
+        return replace(self, replay=self.replay.take(order[(2 * np.arange(draws) + 1) * len(order) // (2 * draws)]))
 
     def run(self, policy: Policy) -> Arm:
         policy = policy.model_copy(update={"start": self.first_day})

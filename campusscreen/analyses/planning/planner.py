@@ -1,8 +1,7 @@
 """Search the programmes on offer, and check the winners on other draws."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
-from functools import cached_property
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -21,7 +20,8 @@ from campusscreen.analyses.planning.candidates import (
     list_offered,
     split_between_groups,
 )
-from campusscreen.analyses.planning.horizons import Horizon, Horizons
+from campusscreen.analyses.planning.horizons import Horizons
+from campusscreen.analyses.planning.racing import FINALISTS, Race
 from campusscreen.analyses.planning.refining import at_the_limits
 from campusscreen.analyses.planning.result import ASK_FOR_A_LIMIT, PlanResult
 from campusscreen.analyses.replays.resources import refuse_unpriced
@@ -32,7 +32,6 @@ from campusscreen.progress import Progress, silent
 from campusscreen.study.plan_options import PlanOptions
 from campusscreen.study.policy import AS_IT_WAS, NO_SCREENING
 
-_FINALISTS = 6
 _REFINEMENTS = 3
 _FAMILIES_SPLIT = 2
 # Programmes closer than this share of what the best one averts, or costs, are as good as each other.
@@ -73,28 +72,27 @@ def make_plan(
     if not (options.limits or options.lists_programmes):
         raise InputError(f"plan: {ASK_FOR_A_LIMIT}")
     offered = list_offered(families, levels, options)
-    planner = _Planner(Horizons(fit, study, seed), draws, client, progress)
+    horizons = Horizons(fit, study, seed)
+    race = Race.over(horizons.of(range(draws), options.transmission.central), len(offered), client, progress)
+    planner = _Planner(horizons, draws, race)
     planner.consider([Candidate(NONE, "", NO_SCREENING), Candidate(CURRENT, "", AS_IT_WAS), *offered], "Trying")
     if not options.participation:
         planner.refine()
         planner.split_between_groups(levels)
 
     progress("Checking the best on other draws")
-    table = planner.table
-    excess = search.excess_over_limits(table, options)
-    finalists = planner.confirm(excess) if options.limits else []
-    best, feasible = next(iter(finalists), None), (excess <= 0).all(axis=1)
-    frontier = search.on_frontier(table[feasible] if best else table, search.infections_ranked(study))
+    finalists = planner.confirm() if options.limits else []
+    table, excess, best = race.table, race.excess, next(iter(finalists), None)
     flags = {
-        "feasible": feasible,
-        "frontier": frontier.reindex(table.index, fill_value=False),
+        "feasible": (excess <= 0).all(axis=1),
+        "frontier": table.index.isin(search.frontier_of(table, excess, study)),
         "recommended": table.index == best,
         "tied": table.index.isin(planner.ties(finalists)),
         "limits_exceeded": search.names_of_exceeded(excess),
     }
     leading = [*table.columns[: table.columns.get_loc("arrival_test") + 1], *_FIRST_OUTCOMES]
-    table = table[leading].assign(**flags).join(table.drop(columns=leading))
-    shown = planner.candidates[best or (excess.max(axis=1).idxmin() if options.limits else CURRENT)]
+    table = table[leading].assign(**flags).join(table.drop(columns=[*leading, "draws"])).join(table["draws"])
+    shown = race.candidates[best or (excess.max(axis=1).idxmin() if options.limits else CURRENT)]
 
     explored = list_explored(shown if shown.family else offered[0], levels, options) if any(levels) else [shown]
     explorer = planner.rows_for(explored, progress("Filling in the explorer"))
@@ -103,22 +101,19 @@ def make_plan(
         fit=fit,
         asked=asked,
         options=options,
-        horizon=planner.searched,
+        horizon=race.horizon,
         table=table,
         shown=shown,
-        outlook=planner.outlook([planner.candidates[name] for name in dict.fromkeys((shown.name, CURRENT, NONE))]),
+        outlook=planner.outlook([race.candidates[name] for name in dict.fromkeys((shown.name, CURRENT, NONE))]),
         explorer=explorer.assign(limits_exceeded=table["limits_exceeded"].reindex(explorer.index).fillna(exceeded)),
     )
 
 
-@dataclass
+@dataclass(frozen=True)
 class _Planner:
     horizons: Horizons
     draws: int
-    client: Any
-    progress: Progress
-    candidates: dict[str, Candidate] = field(default_factory=dict)
-    table: pd.DataFrame = field(default_factory=pd.DataFrame)
+    race: Race
 
     @property
     def study(self) -> Study:
@@ -128,42 +123,32 @@ class _Planner:
     def options(self) -> PlanOptions:
         return self.study.settings.plan
 
-    @cached_property
-    def searched(self) -> Horizon:
-        """Every published figure comes from these draws."""
-        return self.horizon(range(self.draws))
-
-    def horizon(self, draws: range, level: str = "central") -> Horizon:
-        return self.horizons.of(draws, getattr(self.options.transmission, level))
-
     def rows_for(self, candidates: Sequence[Candidate], report: Callable[[float], None]) -> pd.DataFrame:
         """Return the outcomes of some programmes, which need not have been on offer."""
-        new = [one for one in candidates if one.name not in self.candidates]
-        parts = [self.table, search.evaluate(self.searched, new, self.client, report)] if new else [self.table]
+        race = self.race
+        new = [one for one in candidates if one.name not in race.candidates]
+        parts = [race.table, search.evaluate(race.first, new, race.client, report).table] if new else [race.table]
         return pd.concat(parts).loc[list(dict.fromkeys(one.name for one in candidates))]
 
     def consider(self, candidates: Sequence[Candidate], doing: str) -> None:
-        room = limits.MAX_CANDIDATES + len((NONE, CURRENT)) - len(self.candidates)
+        room = limits.MAX_CANDIDATES + len((NONE, CURRENT)) - len(self.race.candidates)
         fresh: dict[str, Candidate] = {}
-        for one in (one for one in candidates if one.name not in self.candidates):
+        for one in (one for one in candidates if one.name not in self.race.candidates):
             fresh.setdefault(one.name, one)
-        new = list(fresh.values())[:room]
-        if new:
-            report = self.progress(f"{doing} {len(new):,} programmes on {self.draws:,} draws")
-            self.table = pd.concat([self.table, search.evaluate(self.searched, new, self.client, report)])
-            self.candidates |= {candidate.name: candidate for candidate in new}
+        if new := list(fresh.values())[:room]:
+            self.race.enter(new, doing)
 
     def refine(self) -> None:
         for _ in range(_REFINEMENTS):
-            excess, goal = search.excess_over_limits(self.table, self.options), self.table[self._order[0]]
-            self.consider(at_the_limits(self.candidates.values(), excess, goal), "Refining")
+            goal = self.race.table[search.order_of_preference(self.study)[0]]
+            self.consider(at_the_limits(self.race.candidates.values(), self.race.excess, goal), "Refining")
 
     def split_between_groups(self, levels: Sequence[float]) -> None:
         """Try giving each group more than its share of the best programmes' tests."""
         best: dict[Any, float] = {}
-        for name in self._by_preference(search.excess_over_limits(self.table, self.options)):
-            if self.candidates[name].family and len(best) < _FAMILIES_SPLIT:
-                best.setdefault(self.candidates[name].family, self.candidates[name].level or 0)
+        for one in (self.race.candidates[name] for name in self._by_preference()):
+            if one.family and len(best) < _FAMILIES_SPLIT:
+                best.setdefault(one.family, one.level or 0)
         tried = [
             split.at(level)
             for family, own in best.items()
@@ -174,53 +159,44 @@ class _Planner:
             self.consider(tried, "Splitting")
             self.refine()
 
-    def confirm(self, excess: pd.DataFrame) -> list[str]:
-        """Return the best few that keep the limits on other draws too. One that does not gets its new `excess`."""
+    def confirm(self) -> list[str]:
+        """Return the best few that keep the limits on other draws too."""
         spare = range(self.draws, min(2 * self.draws, len(self.horizons.fit.values), TRAJECTORIES))
-        if len(spare) < self.draws:
-            return list(self._by_preference(excess)[:_FINALISTS])
-        finalists, other = list[str](), self.horizon(spare)
-        for name in self._by_preference(excess):
-            arm = other.run(self.candidates[name].policy)
-            row = {**search.summarise(arm, arm, self.study), "participation": self.table.at[name, "participation"]}
-            again = search.excess_over_limits(pd.DataFrame([row]), self.options).iloc[0]
-            if (again > 0).any():
-                excess.loc[name] = again
-                continue
-            finalists.append(name)
-            if len(finalists) == _FINALISTS:
-                break
-        return finalists
+        if len(spare) == self.draws:
+            race, other, checked = self.race, self.horizons.of(spare, self.options.transmission.central), set[str]()
+            while new := [race.candidates[name] for name in self._by_preference()[:FINALISTS] if name not in checked]:
+                again = search.excess_over_limits(search.evaluate(other, new, None, silent("")).table, self.options)
+                checked.update(again.index)
+                if broken := {name: own for name, own in again.iterrows() if (own > 0).any()}:
+                    race.broken |= broken
+                    race.settle()
+        return list(self._by_preference()[:FINALISTS])
 
     def ties(self, finalists: Sequence[str]) -> list[str]:
         """Return the other kinds of programme that cannot be told from the winner."""
         if not finalists:
             return []
-        goal = "campus_infections_with_follow_up" if self.options.max_infections is None else "cost"
-        (_, unscreened), (winner, best), *others = (
-            (name, self.searched.run(self.candidates[name].policy).outcomes[goal]) for name in (NONE, *finalists)
+        goal = search.DECIDING.index(
+            "campus_infections_with_follow_up" if self.options.max_infections is None else "cost"
         )
+        (_, unscreened), (winner, best), *others = ((name, self.race.draws[name][goal]) for name in (NONE, *finalists))
         near = _NEAR * abs(np.mean(unscreened - best))
         tied = [
             name for name, own in others if np.mean(own - best) <= max(near, 2 * np.std(own - best) / len(best) ** 0.5)
         ]
-        family = None if self.options.participation else self.candidates[winner].family
-        return [name for name in tied if family is None or self.candidates[name].family != family]
+        family = None if self.options.participation else self.race.candidates[winner].family
+        return [name for name in tied if family is None or self.race.candidates[name].family != family]
 
     def outlook(self, candidates: Sequence[Candidate]) -> pd.DataFrame:
+        def under(level: str) -> pd.DataFrame:
+            if level == "central":
+                return self.rows_for(candidates, silent(""))
+            horizon = self.horizons.of(range(self.draws), getattr(self.options.transmission, level))
+            return search.evaluate(horizon, candidates, None, silent("")).table
+
         levels = ["central"] if self.options.horizon == "past" else ["low", "central", "high"]
-        tables = {
-            level: self.rows_for(candidates, silent(""))
-            if level == "central"
-            else search.evaluate(self.horizon(range(self.draws), level), candidates, None, silent(""))
-            for level in levels
-        }
+        tables = {level: under(level).drop(columns="draws") for level in levels}
         return pd.concat(tables, names=["transmission"])[tables[levels[0]].loc[:, "tests":].columns]
 
-    @property
-    def _order(self) -> list[str]:
-        infections = list(dict.fromkeys([search.infections_ranked(self.study), search.MEAN_INFECTIONS]))
-        return [*infections, "cost"] if self.options.max_infections is None else ["cost", *infections]
-
-    def _by_preference(self, excess: pd.DataFrame) -> pd.Index:
-        return self.table[(excess <= 0).all(axis=1)].sort_values(self._order, kind="stable").index
+    def _by_preference(self) -> pd.Index:
+        return search.by_preference(self.race.table, self.race.excess, self.study)

@@ -1,6 +1,6 @@
 """What all arms of a comparison share, and the outcomes of one arm."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from functools import partial
@@ -12,10 +12,10 @@ import numpy as np
 from campusscreen.analyses.replays import resources
 from campusscreen.study.sections import Costs
 from simulator.hybrid.description import Measure, Structure
-from simulator.hybrid.engine import Runs, State, run
+from simulator.hybrid.engine import Runs, State, has_false_positives, run
 from simulator.hybrid.programme import Programme
 from simulator.hybrid.quantities import of_group, rows_of
-from simulator.hybrid.schedule import Schedule, make_schedule
+from simulator.hybrid.schedule import make_schedules
 
 # Together these are the people from whom an outbreak could go on.
 CARRIERS = ("exposed", "infectious")
@@ -84,34 +84,61 @@ class Replay:
 
     def run(self, programme: Programme, assay_prices: np.ndarray) -> Arm:
         """Run a programme that covers every week up to the last counted one. Its assays may have a price by day."""
-        followed, groups = programme.then_stopped(self.follow_up_weeks), (None, *self.groups)
-
-        def for_groups(*names: str) -> list[str]:
-            return list(starmap(of_group, product(names, groups)))
-
-        infections, measures = ["community_infections", *for_groups("infections")], self.structure.measures
-        flows = [*infections, *for_groups(*_TOTALS, *(one.series for one in measures if one.is_flow))]
-        daily = for_groups(*_DAILY, *(one.series for one in measures if not one.is_flow))
-        if any(day.tracing for day in programme.days):
-            daily += (of_group("contacts_traced", one.name) for one in self.structure.groups)
-        during = self.series(
-            followed,
-            (*flows, *for_groups("findable", *CARRIERS), "entering_isolation"),
-            (*daily, *(flows if self.past_days else ())),
-            keep_state=self.follow_up_weeks > 0,
-        )
-        for name in flows if self.past_days else ():
-            during.weekly[name][:, 0] = during.daily[name][:, self.past_days : 7].sum(axis=1)
-        for name in daily:
-            during.daily[name][:, : self.past_days] = 0
-        parts, later = [during], self.noise[:, 7 * len(self.weeks) :]
+        followed, (weekly, daily, later) = programme.then_stopped(self.follow_up_weeks), self.needs([programme])
+        parts = [self.series(followed, weekly, daily, keep_state=self.follow_up_weeks > 0)]
         if self.follow_up_weeks:
-            parts.append(self.series(followed, infections, noise=later, resume=during.state, stop_week=None))
-        arm_of = partial(self._arm, parts, programme, make_schedule(self.structure, followed, False), assay_prices)
+            noise = self.noise[:, 7 * len(self.weeks) :]
+            parts.append(self.series(followed, later, noise=noise, resume=parts[0].state, stop_week=None))
+        return self.arm(parts, (followed,), np.zeros((1, len(self.weeks)), int), assay_prices)
+
+    def needs(self, programmes: Sequence[Programme]) -> tuple[list[str], list[str], list[str]]:
+        """Return the weekly and daily series behind an arm, and the weekly ones of its follow-up."""
+        infections, flows, daily = self._infections, self._flows, self._daily(programmes)
+        weekly = [*flows, *self._for_groups("findable", *CARRIERS), "entering_isolation"]
+        return weekly, [*daily, *(flows if self.past_days else ())], infections
+
+    def arm(self, parts: list[Runs], programmes: tuple[Programme, ...], chosen: np.ndarray, prices: np.ndarray) -> Arm:
+        """Sum up the counted weeks and any follow-up, in which a programme was `chosen` for each (run, week)."""
+        during, span = parts[0], slice(7 * self.weeks.start, 7 * self.weeks.stop)
+        for name in self._flows if self.past_days else ():
+            during.weekly[name][:, 0] = during.daily[name][:, self.past_days : 7].sum(axis=1)
+        for name in self._daily(programmes):
+            during.daily[name][:, : self.past_days] = 0
+        in_force = resources.InForce([one.days[span] for one in programmes], chosen.repeat(7, axis=1))
+        false_positives = any(has_false_positives(self.structure, one, self.parameters) for one in programmes)
+        schedules = make_schedules(self.structure, programmes, false_positives)
+        samples = np.array([one.samples[span] for one in schedules])
+        samples[:, : self.past_days] = 0
+        moved = any(schedules[number].moves_an_event for number in np.unique(chosen))
+        arm_of = partial(self._arm, parts, in_force, samples, prices[..., span], moved)
         return replace(arm_of(None), groups={group: arm_of(group) for group in self.groups})
 
+    @property
+    def _infections(self) -> list[str]:
+        return ["community_infections", *self._for_groups("infections")]
+
+    @property
+    def _flows(self) -> list[str]:
+        measured = (one.series for one in self.structure.measures if one.is_flow)
+        return [*self._infections, *self._for_groups(*_TOTALS, *measured)]
+
+    def _daily(self, programmes: Sequence[Programme]) -> list[str]:
+        daily = self._for_groups(*_DAILY, *(one.series for one in self.structure.measures if not one.is_flow))
+        if any(day.tracing for programme in programmes for day in programme.days):
+            daily += (of_group("contacts_traced", one.name) for one in self.structure.groups)
+        return daily
+
+    def _for_groups(self, *names: str) -> list[str]:
+        return list(starmap(of_group, product(names, (None, *self.groups))))
+
     def _arm(
-        self, parts: list[Runs], programme: Programme, schedule: Schedule, prices: np.ndarray, group: str | None
+        self,
+        parts: list[Runs],
+        in_force: resources.InForce,
+        samples: np.ndarray,
+        prices: np.ndarray,
+        moves_an_event: bool,
+        group: str | None,
     ) -> Arm:
         during, counted, own = parts[0], len(self.weeks), partial(of_group, group=group)
         infections = {"campus_infections": own("infections"), "community_infections": "community_infections"}
@@ -126,13 +153,12 @@ class Replay:
             during.daily[own(name)].astype(float).clip(0) for name in _DAILY
         )
         members = {at: one for at, one in enumerate(self.structure.groups) if group in (None, one.name)}
-        span = slice(7 * self.weeks.start, 7 * self.weeks.stop)
-        days, samples = programme.days[span], schedule.samples[span, list(members)].sum(axis=1)
-        samples[: self.past_days] = 0
-        tests, assays = resources.tests_and_assays(days, samples, assays, missed)
+        planned = in_force.pick(samples[..., list(members)].sum(axis=2))
+        tests, assays = resources.tests_and_assays(in_force, planned, assays, missed)
         traced = {
             at: during.daily.get(of_group("contacts_traced", one.name), 0 * beds).clip(0) for at, one in members.items()
         }
+        doses_of = partial(resources.doses_given, in_force, parameters=self.parameters)
         total = running["campus_infections"][:, counted - 1]
         outcomes = {
             "campus_infections": total,
@@ -147,14 +173,12 @@ class Replay:
             "caught_on_campus": (on_campus / np.maximum(total, 1e-9)).clip(0, 1),
             "peak_quarantined": quarantined.max(axis=1),
             "quarantine_days": quarantined.sum(axis=1),
-            **resources.class_days(days, {at: one.size for at, one in members.items()}, beds + quarantined),
+            **resources.class_days(in_force, {at: one.size for at, one in members.items()}, beds + quarantined),
             "contacts_traced": np.sum(list(traced.values()), axis=(0, 2), dtype=float),
-            "doses": sum(
-                resources.doses_given(days, at, one.size, traced[at], self.parameters) for at, one in members.items()
-            ),
+            "doses": sum(doses_of(at, one.size, traced[at]) for at, one in members.items()),
         }
         share = screened / np.maximum(screened + found_ill, 1e-9)
-        outcomes |= resources.costs_of(self.costs, outcomes, assays, prices[span], share)
+        outcomes |= resources.costs_of(self.costs, outcomes, assays, prices, share)
         outcomes["infected_at_start"] = during.weekly[own("findable")][:, 0].astype(float).clip(0)
         for one in self.structure.measures:
             people = (
@@ -165,7 +189,7 @@ class Replay:
         if self.infected_before:
             outcomes["infections_since_start"] = self.infected_before[group] + total
         weekly = {"beds": _by_week(beds).max(axis=2), "known_cases": during.weekly["entering_isolation"]}
-        return Arm(running, weekly, outcomes, schedule.moves_an_event)
+        return Arm(running, weekly, outcomes, moves_an_event)
 
     def _most(self, infections: str) -> float:
         people = self.structure.campus if infections == "campus_infections" else self.structure.community

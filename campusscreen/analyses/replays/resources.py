@@ -1,8 +1,10 @@
 """What a programme uses up beside beds: tests, doses, classes and money."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from campusscreen.errors import InputError
 from campusscreen.study.policy import Policy
@@ -20,38 +22,55 @@ OTHER_ITEMS = {
 _SCHOOL_DAYS = 5 / 7
 
 
+class InForce(NamedTuple):
+    """The counted days of some programmes, and which is `chosen` for each (run, day). One row may serve all runs."""
+
+    programmes: Sequence[Sequence[Measures]]
+    chosen: np.ndarray
+
+    def pick(self, by_programme: ArrayLike) -> np.ndarray:
+        """Return a table of (programme, day) as one of (run, day)."""
+        return np.take_along_axis(np.asarray(by_programme), self.chosen, axis=0)
+
+    def of(self, setting: Callable[[Measures], float]) -> np.ndarray:
+        return self.pick([list(map(setting, days)) for days in self.programmes])
+
+    def days(self) -> Iterator[tuple[int, Measures, np.ndarray]]:
+        """Yield each day in order, with each programme's measures and the runs for which they hold."""
+        for day, chosen in enumerate(self.chosen.T):
+            yield from ((day, days[day], chosen == number) for number, days in enumerate(self.programmes))
+
+
 def tests_and_assays(
-    days: Sequence[Measures], samples: np.ndarray, assays: np.ndarray, missed: np.ndarray
+    in_force: InForce, samples: np.ndarray, assays: np.ndarray, missed: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return each day's. Tests that were counted were taken, whoever a run has away."""
-    counted = np.array([day.counted and not day.test_everyone for day in days])
-    tests = (samples - np.where(counted, 0, missed)).clip(0)
+    tests = (samples - np.where(in_force.of(lambda day: day.counted and not day.test_everyone), 0, missed)).clip(0)
     # Without pools an assay is a test, and the schedule has more digits than the kernel.
-    return tests, np.where([day.pool_size > 1 for day in days], assays, tests)
+    return tests, np.where(in_force.of(lambda day: day.pool_size > 1), assays, tests)
 
 
-def doses_given(
-    days: Sequence[Measures], group: int, people: float, traced: np.ndarray, parameters: Parameters
-) -> np.ndarray:
+def doses_given(in_force: InForce, group: int, people: float, traced: np.ndarray, parameters: Parameters) -> np.ndarray:
     """Return, by run, the doses of a group's campaigns and of prophylaxis for the contacts `traced` on each day."""
-    had_one = np.zeros(len(traced))
-    doses = had_one + as_quantity(sum(day.doses_given[group] for day in days if day.doses_given)).value(parameters)
-    for day, contacts in zip(days, traced.T, strict=True):
-        if not (day.tracing and (dose := day.tracing.prophylaxis)):
+    doses = had_one = np.zeros(len(traced))
+    for day, measures, holds in in_force.days():
+        if measures.doses_given:
+            doses = doses + holds * as_quantity(measures.doses_given[group]).value(parameters)
+        if not (measures.tracing and (dose := measures.tracing.prophylaxis)):
             continue
-        liable = np.maximum(people * as_quantity(day.tracing.liable_share(group)).value(parameters), 1)
-        offered = as_quantity(dose.uptake).value(parameters) * contacts
+        liable = np.maximum(people * as_quantity(measures.tracing.liable_share(group)).value(parameters), 1)
+        offered = holds * as_quantity(dose.uptake).value(parameters) * traced[:, day]
         # Contacts are drawn evenly from those who are liable, and nobody is given a lasting dose twice.
         given = offered * (1 - had_one / liable).clip(0) if dose.immunises else offered
         doses, had_one = doses + given, had_one + given
     return doses
 
 
-def class_days(days: Sequence[Measures], groups: Mapping[int, float], away: np.ndarray) -> dict[str, np.ndarray]:
+def class_days(in_force: InForce, groups: Mapping[int, float], away: np.ndarray) -> dict[str, np.ndarray]:
     """Return those that are lost in all, and to closure. Nobody who is `away` loses a cancelled class twice."""
-    closed = np.array([day.classes_cancelled for day in days], float)
-    present = [sum(people * day.present_in(group) for group, people in groups.items()) for day in days]
-    cancelled = np.full(len(away), closed @ present * _SCHOOL_DAYS)
+    closed = in_force.of(lambda day: day.classes_cancelled)
+    present = in_force.of(lambda day: sum(people * day.present_in(group) for group, people in groups.items()))
+    cancelled = np.full(len(away), (closed * present).sum(axis=1) * _SCHOOL_DAYS)
     lost = cancelled + (away * (1 - closed)).sum(axis=1) * _SCHOOL_DAYS
     return {"class_days_lost": lost, "class_days_cancelled": cancelled}
 

@@ -1,68 +1,178 @@
-"""Run a policy, whose changes may start and lift on each run's own counts."""
+"""Run a policy, whose changes may start and lift on each run's own counts.
+
+Runs go on a week at a time, each under one of a few programmes. So the work grows with the weeks, and not with the
+number of ways in which the runs have switched.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import count, product
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from campusscreen.analyses.replays.replay import Arm, Replay
-from campusscreen.model.policies import first_and_stop, first_open_day
+from campusscreen.model.policies import first_and_stop
 from campusscreen.study.policy import Policy
+from simulator.hybrid.engine import Runs, State
 from simulator.hybrid.programme import CAMPAIGN, Programme
 
 
 def run_policy(replay: Replay, policy: Policy, base: Programme, changed: Programme) -> Arm:
     """Run `changed`, which is `base` under the policy, for as long as the policy's trigger says.
 
-    Each week's known cases decide the next week. Runs are first all taken to have no switch. Those whose counts call
-    for one run again with it, which leaves their earlier weeks as they were, until none is left. Nothing switches
-    from the policy's `stop` on.
+    Each week's known cases decide the next week. Nothing switches from the policy's `stop` on.
     """
-    first_day, stop_day = first_and_stop(policy, replay.first_date, len(base.days))
+    in_force = range(*first_and_stop(policy, replay.first_date, len(base.days)))
     prices = np.full(len(base.days), np.nan)
-    prices[first_day:] = np.nan if policy.cost_per_assay is None else policy.cost_per_assay
+    prices[in_force.start :] = np.nan if policy.cost_per_assay is None else policy.cost_per_assay
     if (trigger := policy.trigger) is None:
         return replay.run(changed, prices)
 
-    weeks, runs = replay.weeks, np.arange(len(replay.noise))
-    at_once = np.broadcast_to(replay.latest_cases >= trigger.positives_per_week, runs.shape)
-    waiting: list[tuple[tuple[int, ...], np.ndarray]] = [((weeks.start,), runs[at_once]), ((), runs[~at_once])]
-    waiting, finished = [part for part in waiting if len(part[1])], []
-    while waiting:
-        switches, rows = waiting.pop()
-        is_on = np.searchsorted(switches, np.arange(len(base.days)) // 7, side="right") % 2 == 1
-        programme = _spliced(base, changed, is_on, range(first_day, stop_day))
-        arm = replay.take(rows).run(programme, np.where(is_on, prices, np.nan))
-        cases = arm.weekly["known_cases"]
-        calls = cases < (trigger.lift_below or -np.inf) if len(switches) % 2 else cases >= trigger.positives_per_week
-        following = np.array(weeks) + 1
-        calls &= (following > max((*switches, first_day // 7 - 1))) & (7 * following < stop_day)
-        next_switch = np.where(calls.any(axis=1), following[calls.argmax(axis=1)], 0)
-        waiting += [((*switches, week), rows[next_switch == week]) for week in set(next_switch.tolist()) - {0}]
-        for own in (arm, *arm.groups.values()):
-            own.outcomes["trigger_week"] = np.full(len(rows), switches[0] - weeks.start + 1 if switches else np.nan)
-            own.outcomes["weeks_triggered"] = np.full(len(rows), is_on[:stop_day].sum() / 7)
-        finished.append((rows, next_switch == 0, arm))
-    kept = np.concatenate([np.where(done, rows, len(runs)) for rows, done, _ in finished]).argsort()[: len(runs)]
-    return _joined([arm for *_, arm in finished], kept)
+    weeks, runs, first_week = replay.weeks, len(replay.noise), in_force.start // 7
+    switch = _Switch(base, changed, in_force, policy.arrival_test)
+    programmes = tuple(one.then_stopped(replay.follow_up_weeks) for one in switch.programmes)
+    (weekly, daily, later), state, parts = replay.needs(programmes), replay.resume, list[Runs]()
+    is_on, chosen = np.zeros((runs, weeks.stop), bool), np.zeros((runs, weeks.stop), int)
+    for week in weeks:
+        if week == weeks.start:
+            is_on[:, week] = replay.latest_cases >= trigger.positives_per_week
+        elif first_week <= week and 7 * week < in_force.stop:
+            least = np.where(is_on[:, week - 1], trigger.lift_below or -np.inf, trigger.positives_per_week)
+            is_on[:, week] = parts[-1].weekly["entering_isolation"][:, 0] >= least
+        else:
+            is_on[:, week] = is_on[:, week - 1]
+        chosen[:, week] = switch.choose(is_on[:, : week + 1])
+        parts.append(_go_on(replay, programmes, chosen[:, week], state, range(week, week + 1), weekly, daily))
+        parts[-1], state = replace(parts[-1], state=None), parts[-1].state
+    parts = [Runs(_end_to_end([one.weekly for one in parts]), _end_to_end([one.daily for one in parts]), None)]
+    if after := range(weeks.stop, weeks.stop + replay.follow_up_weeks):
+        parts.append(_go_on(replay, programmes, chosen[:, -1], state, after, later, ()))
+
+    days_on = is_on.repeat(7, axis=1)
+    arm = replay.arm(parts, programmes, chosen[:, weeks.start :], np.where(days_on, prices[: 7 * weeks.stop], np.nan))
+    for own in (arm, *arm.groups.values()):
+        own.outcomes["trigger_week"] = np.where(is_on.any(axis=1), is_on.argmax(axis=1) - weeks.start + 1, np.nan)
+        own.outcomes["weeks_triggered"] = days_on[:, : in_force.stop].sum(axis=1) / 7
+    return arm
 
 
-def _joined(arms: list[Arm], kept: np.ndarray) -> Arm:
-    """Return some rows of the arms, laid end to end."""
+def _go_on(
+    replay: Replay,
+    programmes: tuple[Programme, ...],
+    chosen: np.ndarray,
+    state: State | None,
+    weeks: range,
+    weekly: Sequence[str],
+    daily: Sequence[str],
+) -> Runs:
+    """Run these weeks, with each run under its chosen programme."""
+    replay = replace(replay, resume=state, noise=replay.noise[:, 7 * (weeks.start - replay.weeks.start) :])
+    parts = [
+        replay.take(np.flatnonzero(chosen == number)).series(
+            programmes[number], weekly, daily, stop_week=weeks.stop, keep_state=True, among=programmes
+        )
+        for number in np.unique(chosen)
+    ]
+    back = chosen.argsort(kind="stable").argsort()
+    by_week, by_day = (
+        {name: np.concatenate([own[name] for own in tables])[back] for name in tables[0]}
+        for tables in ([part.weekly for part in parts], [part.daily for part in parts])
+    )
+    return Runs(by_week, by_day, State.join([part.state for part in parts if part.state]).take(back))
 
-    def gathered(part: str) -> dict[str, np.ndarray]:
-        tables = [getattr(arm, part) for arm in arms]
-        return {name: np.concatenate([table[name] for table in tables])[kept] for name in tables[0]}
 
-    groups = {group: _joined([arm.groups[group] for arm in arms], kept) for group in arms[0].groups}
-    moved = any(arm.moves_an_event for arm in arms)
-    return Arm(gathered("running"), gathered("weekly"), gathered("outcomes"), moved, groups)
+def _end_to_end(tables: list[dict[str, np.ndarray]]) -> dict[str, np.ndarray]:
+    return {name: np.hstack([own[name] for own in tables]) for name in tables[0]}
 
 
-def _spliced(base: Programme, changed: Programme, is_on: np.ndarray, in_force: range) -> Programme:
-    """Return the changed days where they are on. What the policy does once, on its first day, waits for the trigger."""
-    days = [changed.days[day] if on else base.days[day] for day, on in enumerate(is_on)]
-    if (opening := next((day for day in in_force if is_on[day]), None)) is not None:
-        first = changed.days[in_force.start]
-        days[opening] = days[opening]._replace(**{name: getattr(first, name) for name in CAMPAIGN})
-        arrival = first_open_day(base, opening)
-        if arrival is not None and arrival in in_force and any(day.test_everyone for day in changed.days):
-            days[arrival] = days[arrival]._replace(test_everyone=True)
-    return Programme(tuple(days))
+class _Kind(NamedTuple):
+    """A week with the changes on, since one that is `phase` modulo a period: this one, if it `is_new`."""
+
+    is_new: bool
+    phase: int
+    has_campaign: bool
+    has_arrival: bool
+
+
+@dataclass(frozen=True)
+class _Switch:
+    """What a week holds depends on when the changes came on.
+
+    Rounds of tests count from then, and tracing catches up then. What the policy does once, on its first day, waits for
+    the trigger.
+    """
+
+    base: Programme
+    changed: Programme
+    in_force: range
+    tests_on_arrival: bool
+
+    @cached_property
+    def programmes(self) -> list[Programme]:
+        return [self.base, *map(self._programme, self._kinds)]
+
+    def choose(self, is_on: np.ndarray) -> np.ndarray:
+        """Return each run's programme for the last of these weeks."""
+        week, is_on = is_on.shape[1] - 1, is_on & (np.arange(is_on.shape[1]) >= self.in_force.start // 7)
+        since = week + 1 - is_on[:, ::-1].cumprod(axis=1).sum(axis=1)
+        is_new = (since == week) & self._begins_apart
+        was_open = [self._first_open(earlier) is not None for earlier in range(week)]
+        kinds = np.column_stack(
+            [
+                is_new,
+                np.where(is_new, week % 2, since % self._period),
+                ~is_on[:, :-1].any(axis=1) & bool(self._campaign),
+                ~(is_on[:, :-1] & np.array(was_open, bool)).any(axis=1) & self.tests_on_arrival,
+            ]
+        )
+        return np.where(is_on[:, -1], (kinds[:, None] == np.array(self._kinds)).all(axis=2).argmax(axis=1) + 1, 0)
+
+    @cached_property
+    def _kinds(self) -> list[_Kind]:
+        weeks = range(self.in_force.start // 7, -(-self.in_force.stop // 7))
+        # A test of everyone outlasts the first week only if that is all a break.
+        waits = self.tests_on_arrival and any(self._first_open(week) is None for week in weeks)
+        later = [(False, False), *[(False, True)] * waits]
+        first = list(dict.fromkeys([*later, (bool(self._campaign), self.tests_on_arrival)]))
+        new = product([True], range(2), first) if self._begins_apart else ()
+        steady = product([False], range(self._period), later if self._begins_apart else first)
+        return [_Kind(is_new, phase, *once) for is_new, phase, once in (*steady, *new)]
+
+    def _programme(self, kind: _Kind) -> Programme:
+        """Return one whose every week is of this kind, or every other if each must follow one without the changes."""
+        days, first_week = list(self.base.days), self.in_force.start // 7
+        period = 2 if kind.is_new else self._period
+        for week in range(first_week + (kind.phase - first_week) % period, self.base.weeks, 1 + kind.is_new):
+            days[7 * week : 7 * week + 7] = self.changed.days[7 * week : 7 * week + 7]
+            if kind.has_campaign and (opening := max(7 * week, self.in_force.start)) in self.in_force:
+                days[opening] = days[opening]._replace(**self._campaign)
+            if kind.has_arrival and (arrival := self._first_open(week)) is not None:
+                days[arrival] = days[arrival]._replace(test_everyone=True)
+        return Programme(tuple(days))
+
+    @cached_property
+    def _period(self) -> int:
+        """The weeks after which the rounds of tests repeat, to within half a day."""
+        groups = (day.by_group or [day.testing_of(0)] for day in self.changed.days[self.in_force.start :])
+        rounds = np.array(list({own for testing in groups for share, own in testing if share}))
+        drifts = (np.abs(weeks - (weeks * rounds).round() / rounds).max(initial=0) for weeks in count(1))
+        return next(weeks for weeks, drift in enumerate(drifts, 1) if drift <= 1 / 14 or weeks == self.base.weeks)
+
+    @cached_property
+    def _begins_apart(self) -> bool:
+        pairs = zip(self.base.days, self.changed.days[1:], strict=False)
+        return self._period > 1 or any(after.tracing and not before.tracing for before, after in pairs)
+
+    @cached_property
+    def _campaign(self) -> dict[str, Any]:
+        old, new = (
+            {name: getattr(one.days[day], name) for day in self.in_force[:1] for name in CAMPAIGN}
+            for one in (self.base, self.changed)
+        )
+        return {} if new == old else new
+
+    def _first_open(self, week: int) -> int | None:
+        days = range(max(7 * week, self.in_force.start), min(7 * week + 7, self.in_force.stop))
+        return next((day for day in days if not self.base.days[day].is_break), None)
