@@ -52,7 +52,8 @@ def is_ready(compiled: Any) -> bool:
 
 def routine(function: Callable[..., Any]) -> Any:
     """Compile a function that only kernels call."""
-    return numba.njit(**_ONLY_FOR_KERNELS)(function)
+    # Unless that is stated, numba takes it from whichever caller it compiles first.
+    return numba.njit(forceinline=False, **_ONLY_FOR_KERNELS)(function)
 
 
 def inlined(function: Callable[..., Any]) -> Any:

@@ -16,6 +16,13 @@ class _Unbuilt(JITCodeLibrary):
         # With no machine code, there is nowhere to note the Python objects that a function could use.
         return SimpleNamespace(set_env=lambda name, environment: None)
 
+    def add_ir_module(self, module: Any) -> None:
+        # Copies of a routine take time to compile, and crowd their callers out of the registers.
+        for function in module.functions:
+            if not function.is_declaration and "alwaysinline" not in function.attributes:
+                function.attributes.add("noinline")
+        super().add_ir_module(module)
+
     def _optimize_final_module(self) -> None:
         pass
 

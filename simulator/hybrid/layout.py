@@ -133,6 +133,8 @@ def _event_table(events: Sequence[Event], index_of: dict[Place | None, int], qua
 
 def _with_departures(events: list[np.ndarray], places: Sequence[Place]) -> list[np.ndarray]:
     """Return each programme's events with the others' departures: whoever began to wait under one leaves on time."""
+    if len(events) == 1:
+        return events
     is_timed = np.array([place.role not in UNTIMED for place in places])
     departures = [own[is_timed[own["source"]]] for own in events]
     merged = (np.concatenate([own, *departures[:at], *departures[at + 1 :]]) for at, own in enumerate(events))

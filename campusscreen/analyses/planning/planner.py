@@ -176,9 +176,8 @@ class _Planner:
         """Return the other kinds of programme that cannot be told from the winner."""
         if not finalists:
             return []
-        goal = search.DECIDING.index(
-            "campus_infections_with_follow_up" if self.options.max_infections is None else "cost"
-        )
+        outcome = "campus_infections_with_follow_up" if self.options.max_infections is None else "cost"
+        goal = search.DECIDING.index(outcome)
         (_, unscreened), (winner, best), *others = ((name, self.race.draws[name][goal]) for name in (NONE, *finalists))
         near = _NEAR * abs(np.mean(unscreened - best))
         tied = [

@@ -51,10 +51,8 @@ def _evaluate_some(horizon: Horizon, candidates: Sequence[Candidate]) -> list[tu
     unscreened = horizon.unscreened
 
     def outcomes_of(candidate: Candidate) -> tuple[dict[str, Any], np.ndarray]:
-        (settings, further), arm = (
-            _settings(candidate, horizon),
-            unscreened if candidate.name == NONE else horizon.run(candidate.policy),
-        )
+        settings, further = _settings(candidate, horizon)
+        arm = unscreened if candidate.name == NONE else horizon.run(candidate.policy)
         row = settings | _summarise(arm, unscreened, horizon.study) | further
         return row | {"draws": len(horizon.replay.noise)}, np.array([arm.outcomes[name] for name in DECIDING])
 
@@ -100,18 +98,20 @@ def _summarise(arm: Arm, unscreened: Arm, study: Study) -> dict[str, Any]:
     }
     row: dict[str, Any] = {"tests": np.median(own["tests"])}
     row |= _estimates(draws)
-    decisive = deciding_figures(np.array([own[name] for name in DECIDING]), study)
+    figures = deciding_figures(np.array([own[name] for name in DECIDING]), study)
+    decisive = {name: float(figure) for name, figure in figures.items()}
     for cap, values in (("max_infections", infections), ("max_beds", own["peak_beds"])):
         if getattr(options, cap) is not None:
             row[f"chance_over_{cap}"] = (values > getattr(options, cap)).mean()
             row[f"needed_{cap}"] = decisive[f"needed_{cap}"]
     items = (np.median if study.has_data else np.mean)([own[name] for name in _ITEMS], axis=1)
-    row |= decisive | dict(zip(_ITEMS, items, strict=True)) | _estimates({name: own[name] for name in _BURDENS})
+    row |= decisive | dict(zip(_ITEMS, items, strict=True))
+    row |= _estimates({name: own[name] for name in _BURDENS})
     return row | ({"chance_of_trigger": np.isfinite(own["trigger_week"]).mean()} if "trigger_week" in own else {})
 
 
 def _estimates(draws: dict[str, np.ndarray]) -> dict[str, float]:
-    each = zip(draws, zip(*Estimate.of(np.transpose(list(draws.values()))), strict=True), strict=True)  # type: ignore[call-overload]
+    each = zip(draws, np.transpose(Estimate.of(np.transpose(list(draws.values())))).tolist(), strict=True)
     return {column: value for name, own in each for column, value in Estimate(*own).columns(name).items()}
 
 
@@ -121,7 +121,7 @@ def deciding_figures(draws: np.ndarray, study: Study) -> dict[str, np.ndarray]:
     infections, cost, assays, beds = ordered
 
     def quantile(values: np.ndarray, level: float = 0.5) -> np.ndarray:
-        return np.take(values, np.quantile(np.arange(values.shape[-1]), level, method="inverted_cdf"), axis=-1)
+        return values[..., int(np.quantile(np.arange(values.shape[-1]), level, method="inverted_cdf"))]
 
     caps = {"max_infections": infections, "max_beds": beds}
     return {
