@@ -13,7 +13,8 @@ from inference.filtering import BATCH, filter_runs
 from inference.moves import Mover, Particles
 from inference.problem import Problem, Progress, Report, new_noise
 from inference.starts import CHAINS, FromPrior, Start, Widened
-from inference.tempering import temper
+from inference.tempering import possible, temper
+from inference.updating import Updated
 
 DRAWS = 10_000
 # At an effort of 1, sampling aims at the first of each pair. A fit that misses the second is not trusted.
@@ -56,7 +57,7 @@ class Posterior:
 
 def sample_posterior(
     problem: Problem,
-    propose: Callable[[], Start],
+    propose: Callable[[], Start | Updated],
     outcomes: Outcomes,
     effort: float,
     rng: np.random.Generator,
@@ -76,9 +77,15 @@ def sample_posterior(
         particles, evidence = mover.begin(problem.steer(plain, noise), noise), logsumexp(filtered.log_weights, axis=1)
         # Moves add little to what the filter found, so the aim soon gives way. What must be met has the whole budget.
         least, patience = least // 3, most // 9
+    elif isinstance(proposal := propose(), Updated):
+        # These are in the posterior already, so more of them, moved less far, lose less of what the earlier fit knew.
+        each, least, most = 2 * each, least // 2, most // 2
+        mover, (plain, noise) = Mover(problem, rng, proposal.shape), proposal.draws.resampled(each, rng)
+        particles = possible(mover.begin(problem.steer(plain, noise), noise), rng)
+        evidence, patience = logsumexp(proposal.draws.log_weights, axis=1), most
     else:
         # At counts unlike any that it was trained on, a flow may draw almost wholly outside the prior.
-        for start in (propose(), FromPrior(problem)):
+        for start in (proposal, FromPrior(problem)):
             mover, noise = Mover(problem, rng, start), new_noise(rng, CHAINS * each, problem.weeks)
             particles = mover.begin(start.draw(noise, rng), noise)
             if _is_partly_possible(particles):

@@ -25,7 +25,7 @@ def temper(mover: Mover, particles: Particles, most_sweeps: int, report: Report)
         higher = _next_temperature(particles, temperature, 1 - _LOST * len(particles.points) / CHAINS - hurry**2 / 2)
         weights = _log_weights(particles, temperature, higher)
         if mover.sweeps >= most_sweeps or not is_alive(weights):
-            return _forced(particles, mover.rng), np.full(CHAINS, np.nan)
+            return possible(particles, mover.rng), np.full(CHAINS, np.nan)
         evidence += logsumexp(weights, axis=1) - np.log(weights.shape[1])
         particles, temperature = particles.take(resampled(weights, weights.shape[1], mover.rng)), higher
         mover.reshape([particles], temperature)
@@ -66,7 +66,7 @@ def _next_temperature(particles: Particles, temperature: float, least: float) ->
     return high
 
 
-def _forced(particles: Particles, rng: np.random.Generator) -> Particles:
+def possible(particles: Particles, rng: np.random.Generator) -> Particles:
     """Return the particles that are not short of people, or else all that the prior allows."""
     usable = np.isfinite(particles.log_density(1))
     usable = usable if usable.any() else np.isfinite(particles.log_prior)

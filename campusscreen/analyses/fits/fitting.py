@@ -1,5 +1,6 @@
 """Fit a study. However a fit starts, it ends in the same exact correction and the same checks."""
 
+import math
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import NamedTuple
@@ -10,7 +11,7 @@ from threadpoolctl import threadpool_limits
 from campusscreen import arguments
 from campusscreen.analyses.fits.result import FitResult, Record
 from campusscreen.analyses.fits.verdict import judge_fit
-from campusscreen.analyses.fits.warm_start import carried_on, warm_start
+from campusscreen.analyses.fits.warm_start import carried_on, reweighted_for, warm_start
 from campusscreen.errors import InputError
 from campusscreen.model.headlines import headlines
 from campusscreen.model.problem import CampusProblem, make_problem
@@ -23,6 +24,7 @@ from inference.diagnostics import by_chain, diagnose
 from inference.posterior import DRAWS, mode_of, refined, sample_posterior
 from inference.problem import new_noise
 from inference.starts import Start, Widened, train_proposal
+from inference.updating import Updated
 from simulator.hybrid.engine import is_compiled, prevailing_engine
 from simulator.hybrid.tables import ADAPTIVE
 
@@ -32,12 +34,16 @@ _DRAWS_FOR_A_SHAPE = 3  # for each parameter
 
 
 class Proposal(NamedTuple):
-    """A start for the sampler, with the `weights` of any flow behind it, and what a reader should know of it."""
+    """A start for the sampler, with the `weights` of any flow behind it, and what a reader should know of it.
 
-    start: Start
+    The evidence that follows from it lacks the `earlier_evidence`, which is a logarithm and its error.
+    """
+
+    start: Start | Updated
     weights: Mapping[str, np.ndarray] = {}
     simulations: int = 0
     notes: tuple[str, ...] = ()
+    earlier_evidence: tuple[float, float] = (0, 0)
 
 
 def fit_quietly(
@@ -45,8 +51,10 @@ def fit_quietly(
 ) -> FitResult:
     def propose(target: Target, rng: np.random.Generator) -> Proposal:
         start = warm_start(earlier.so_far, study.so_far, target, rng) if earlier else None
-        if start is not None and not isinstance(start, str):
-            return Proposal(start)
+        if earlier and isinstance(start, Widened):
+            draws, runs = reweighted_for(earlier.so_far, target, rng, progress("Weighing the earlier draws"))
+            known = earlier.record.log_evidence or 0, earlier.record.log_evidence_error or 0
+            return Proposal(Updated(draws, start), {}, runs, (), known) if draws else Proposal(start, simulations=runs)
         reason = f"This is a full fit, and no update, because {start}." if start else ""
         return full_proposal(reason, target, effort, rng, progress)
 
@@ -91,7 +99,7 @@ def fit_from(
     progress(f"Fitting {prior.size} parameters")
     proposal = None
 
-    def start() -> Start:
+    def start() -> Start | Updated:
         nonlocal proposal
         return (proposal := propose(target, rng)).start
 
@@ -102,12 +110,11 @@ def fit_from(
     progress("Checking the fit")
     arrays = {"values": found.values, "noise": found.noise, "diagnostics": found.diagnostics}
     arrays |= {"best": best, "centre": prior.to_working(found.values).mean(axis=0)}
-    evidence = (
-        {}
-        if np.isnan(found.evidence).any()
-        else dict(zip(("log_evidence", "log_evidence_error"), found.log_evidence, strict=True))
-    )
-    _, weights, simulations, notes = proposal or (None, {}, 0, ())
+    _, weights, simulations, notes, (earlier, earlier_error) = proposal or (None, {}, 0, (), (0, 0))
+    evidence = {}
+    if not np.isnan(found.evidence).any():
+        own, error = found.log_evidence
+        evidence = {"log_evidence": earlier + own, "log_evidence_error": math.hypot(earlier_error, error)}
     spent = {"simulations": simulations + found.simulations, "is_steady": found.is_steady, "remarks": notes}
     record = _record(problem, found.values, seed, effort).model_copy(update=evidence | spent)
     trajectories = Trajectories.of(problem, found.values[:TRAJECTORIES], found.noise[:TRAJECTORIES], seed)

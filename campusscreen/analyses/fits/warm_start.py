@@ -1,6 +1,6 @@
 """Start a fit from an earlier one of the same term, or say why that will not do.
 
-The earlier posterior is only where the sampler starts. All the counts are fitted anew, so errors do not add up.
+The earlier posterior is only where the sampler starts. Its moves and its checks are of all the counts.
 """
 
 from dataclasses import replace
@@ -11,13 +11,17 @@ import numpy as np
 from campusscreen.analyses.fits.result import FitResult
 from campusscreen.model.study import Study
 from campusscreen.model.target import Target
+from campusscreen.model.trajectories import TRAJECTORIES
 from campusscreen.wording import join, list_weeks
+from inference.filtering import Filtered
 from inference.priors import Prior
-from inference.problem import new_noise
+from inference.problem import Report, new_noise
 from inference.starts import Widened
+from inference.updating import reweighted
 from inference.walks import RandomWalk
 
 _SURPRISING = 3.5  # standard deviations
+_DRAWS_FOR_A_SHAPE = 100  # for each parameter
 
 
 def warm_start(earlier: FitResult, study: Study, target: Target, rng: np.random.Generator) -> Widened | str:
@@ -34,7 +38,8 @@ def warm_start(earlier: FitResult, study: Study, target: Target, rng: np.random.
     if revised := set(before.rows) ^ {row for row in study.rows if row.start + timedelta(row.days - 1) <= before.end}:
         weeks = sorted({study.week_starts[(row.start - study.start).days // 7] for row in revised})
         return f"the counts were revised in {list_weeks(weeks)}"
-    values, noise = carried_on(earlier, target.prior, study.weeks, rng)
+    some = slice(max(TRAJECTORIES, _DRAWS_FOR_A_SHAPE * target.prior.size))
+    values, noise = (table[some] for table in carried_on(earlier, target.prior, study.weeks, rng))
     # The earlier noise replays its trajectories under the earlier seed alone.
     replay = replace(target, seed=earlier.seed)
     points = replay.steer(target.prior.to_points(values), noise)
@@ -47,6 +52,30 @@ def warm_start(earlier: FitResult, study: Study, target: Target, rng: np.random.
         weeks = [study.week_starts[week] for week in sorted({subject.week for subject in odd})]
         return f"the {join(dict.fromkeys(one.track.words for one in odd))} of {list_weeks(weeks)} are a surprise"
     return Widened.around(points)
+
+
+def reweighted_for(
+    earlier: FitResult, target: Target, rng: np.random.Generator, report: Report
+) -> tuple[Filtered | None, int]:
+    """Return the earlier draws under the new counts, if their noise still gives their trajectories; and the runs."""
+    if earlier.seed != target.seed or earlier.record.log_evidence is None:
+        return None, 0
+
+    def log_likelihood(of: Target, values: np.ndarray, noise: np.ndarray) -> np.ndarray:
+        _, by_week, shortfalls = replace(of, steered=False).evaluate(of.prior.to_points(values), noise)
+        return np.where(
+            shortfalls.any(axis=1), -np.inf, np.nan_to_num(by_week.sum(axis=1), nan=-np.inf, neginf=-np.inf)
+        )
+
+    before = log_likelihood(Target(earlier.problem, earlier.seed), earlier.values, earlier.arrays["noise"])
+
+    def carry_on() -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        values, noise = carried_on(earlier, target.prior, target.weeks, rng)
+        gain = log_likelihood(target, values, noise) - np.where(np.isfinite(before), before, np.inf)
+        return target.prior.to_points(values), noise, gain
+
+    draws, runs = reweighted(carry_on, rng, report)
+    return draws, runs + len(before)
 
 
 def carried_on(earlier: FitResult, prior: Prior, weeks: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
