@@ -13,7 +13,7 @@ import pandas as pd
 from benchmarks.measuring import Inputs, run_command
 
 _CAMPUS = 30_000
-_SIZES = ((10, 1), (40, 1), (104, 1), (10, 3))
+_SIZES = ((10, 1), (40, 1), (104, 1), (10, 3), (10, 10))
 
 
 def _write_study(folder: Path, weeks: int, groups: int) -> Path:

@@ -1,9 +1,10 @@
-"""The simulator against its peers.
+"""The simulator, beside NumPy and JAX.
 
 Each row simulates the six weeks of Liège at the paper's point, and is the best of three timings. NumPy is the
 readable reference in `simulator/hybrid/reference.py`, which uses one core. JAX has jit, scan, float32 and every core.
 Each peer gets its best batch size, and a peer's means must match the kernel's. The kernel skips those who no longer
-transmit and merges the waiting cohorts, so JAX is also timed with those shortcuts.
+transmit and merges the waiting cohorts, so JAX is also timed with those shortcuts. Both peers draw normal increments,
+and the kernel [quicker ones](method.md#engines).
 """
 
 import tempfile

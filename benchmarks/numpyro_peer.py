@@ -2,7 +2,7 @@
 
 import itertools
 import math
-import time
+from functools import partial
 from typing import Any
 
 import jax
@@ -10,13 +10,13 @@ import jax.numpy as jnp
 import numpy as np
 import numpyro
 import numpyro.distributions as dist
-from numpyro.infer import MCMC, NUTS, SVI, Trace_ELBO, init_to_median, init_to_value
+from numpyro.infer import MCMC, NUTS, SVI, Trace_ELBO, init_to_value
 from numpyro.infer.autoguide import AutoDelta
 
 import campusscreen as cs
 from inference.marginals import Z95, Range
+from inference.starts import CHAINS
 
-CHAINS = 4
 numpyro.set_host_device_count(CHAINS)
 numpyro.enable_x64()
 
@@ -24,13 +24,20 @@ numpyro.enable_x64()
 def weekly_means(study: cs.Study, values: dict[str, Any]) -> tuple[jax.Array, jax.Array, jax.Array]:
     """Return the positives, the people whom they are out of, and the town's cases, by Euler's method."""
     structure, disease, stages, dt = study.structure, study.disease, study.disease.stages, study.model.step_days
-    cohorts, slots, per_week = len(structure.cohort_days), math.ceil(study.screening.delay_days), structure.steps_per_week
+    cohorts, slots, per_week = (
+        len(structure.cohort_days),
+        math.ceil(study.screening.delay_days),
+        structure.steps_per_week,
+    )
     steps, early = study.weeks * per_week, stages.presymptomatic
     # Rows are the cohorts, then those who wait for a result, and last the town. Each step first mixes them.
     mixing, found = np.tile(np.eye(cohorts + slots + 1), (steps, 1, 1)), np.zeros((steps, cohorts + slots + 1))
     for week, (cohort, weekday) in itertools.product(range(study.weeks), enumerate(structure.cohort_days)):
         day, slot = 7 * week + weekday, cohorts + cohort % slots
-        step, share = day * structure.steps_per_day, study.programme.days[day].participation * study.screening.sensitivity
+        step, share = (
+            day * structure.steps_per_day,
+            study.programme.days[day].participation * study.screening.sensitivity,
+        )
         mixing[step, cohort, cohort], mixing[step, slot, cohort], found[step, cohort] = 1 - share, share, share
         mixing[step + round(study.screening.delay_days / dt), slot, slot] = 0
     is_early = np.arange(early + stages.asymptomatic) < early
@@ -61,7 +68,9 @@ def weekly_means(study: cs.Study, values: dict[str, Any]) -> tuple[jax.Array, ja
         return (susceptible - infected, exposed + infected - onsets, infectious), seen
 
     infectious = people * jnp.stack([values["initial_campus"], values["initial_community"]])
-    exposed = infectious * disease.latent_days / np.array([disease.asymptomatic_days, disease.community_infectious_days])
+    exposed = (
+        infectious * disease.latent_days / np.array([disease.asymptomatic_days, disease.community_infectious_days])
+    )
     rates = jnp.stack([values["beta_campus"], values["beta_community"]], axis=1).repeat(per_week, axis=0)
     start = people - infectious - exposed, exposed, jnp.tensordot(infectious, at_first, 1)
     seen = jax.lax.scan(step, start, (mixing, found, rates))[1].reshape(study.weeks, per_week, -1)
@@ -98,22 +107,18 @@ def model(study: cs.Study) -> None:
     numpyro.factor("cases", jnp.logaddexp(np.log1p(-wild) + usual, jnp.log(wild * (beyond[0] - beyond[1]))).sum())
 
 
-def sample(study: cs.Study, warm_up: int, draws: int) -> tuple[np.ndarray, int, float]:
-    """Return the study's columns as (chain, draw, column), the divergences, and the seconds without compiling."""
-    parts = study.specification.prior.components
-    flat = {
-        f"{name}_later": np.full(one.size - 1, np.log(one.first.median)) for name, one in parts.items() if one.size > 1
-    }
-
-    def start(site: dict[str, Any]) -> Any:
-        return flat[site["name"]] if site["name"] in flat else init_to_median(site)
-
-    began, guide = time.perf_counter(), AutoDelta(model, init_loc_fn=lambda site=None: start if site is None else start(site))
-    found = SVI(model, guide, numpyro.optim.Adam(0.03), Trace_ELBO()).run(jax.random.key(0), 1000, study, progress_bar=False)
-    nuts = NUTS(model, dense_mass=True, init_strategy=init_to_value(values=guide.median(found.params)))
+def sample(study: cs.Study, warm_up: int, draws: int) -> tuple[np.ndarray, int]:
+    """Return the study's columns as (chain, draw, column), and the divergences."""
+    parts, start = study.specification.prior.components, {}
+    for name, one in parts.items():
+        first = one if isinstance(one, Range) else one.first
+        line = float(first.support.to_line(first.median))
+        start |= {f"{name}_line": line, f"{name}_later": np.full(one.size - 1, line)}
+    guide = AutoDelta(own := partial(model, study), init_loc_fn=init_to_value(values=start))
+    mode = SVI(own, guide, numpyro.optim.Adam(0.03), Trace_ELBO()).run(jax.random.key(0), 1000, progress_bar=False)
+    nuts = NUTS(own, dense_mass=True, init_strategy=init_to_value(values=guide.median(mode.params)))
     chains = MCMC(nuts, num_warmup=warm_up, num_samples=draws, num_chains=CHAINS, progress_bar=False)
-    chains.run(jax.random.key(1), study, extra_fields=("num_steps",))
-    drawn, extra = chains.get_samples(group_by_chain=True), chains.get_extra_fields()
+    chains.run(jax.random.key(1))
+    drawn = chains.get_samples(group_by_chain=True)
     table = np.concatenate([np.reshape(drawn[name], (CHAINS, draws, -1)) for name in parts], axis=2)
-    print(extra["num_steps"].mean())
-    return table, int(extra["diverging"].sum()), time.perf_counter() - began
+    return table, int(chains.get_extra_fields()["diverging"].sum())

@@ -1,17 +1,20 @@
 """Against the last release.
 
-Each is a whole `campusscreen run` at default effort, in a new process with compiled kernels, beside the last release in
-the same run. Ohio State is ten weeks with no setting but the populations, so each release fits its own default model.
-Many laptops have AVX2 alone. For those rows the kernels are built for Haswell, and NumPy, OpenBLAS and torch are kept
-from AVX-512.
+Each is a new process with compiled kernels, beside the last release in the same run. A `run` is the median of three
+seeds, and each release fits Ohio State under its own default model. Many laptops have AVX2 alone, so on a processor
+with AVX-512 everything is measured again with kernels built for Haswell, and with NumPy, OpenBLAS and torch kept from it.
 """
 
+import tempfile
+from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
+from statistics import median
 
 import pandas as pd
 
-from benchmarks.commands import SIMULATE
-from benchmarks.measuring import ROOT, Inputs, last_release, run_command
+from benchmarks.commands import OFFER, SIMULATE, WITHOUT_DATA, ohio_state
+from benchmarks.measuring import ROOT, Inputs, last_release, run_command, run_python
 from simulator.lanes import HAS_AVX512
 
 _AVX2 = {
@@ -22,23 +25,31 @@ _AVX2 = {
     "ATEN_CPU_CAPABILITY": "avx2",
     "MKL_ENABLE_INSTRUCTIONS": "AVX2",
 }
+_KERNEL = "from benchmarks.kernel import kernel_rate; print({runs} / kernel_rate({engine!r}, {runs}))"
 
 
-def ohio_state(data: Path) -> tuple[object, ...]:
-    return data / "ohio-state" / "weekly.csv", "--campus", 61391, "--community", 1316756
+def _seconds(code: Path, data: Path, build: dict[str, str]) -> Iterator[tuple[str, float]]:
+    """Yield each piece of work as it is timed, so that the two releases can take turns."""
+    with tempfile.TemporaryDirectory() as folder:
+        settings, out = {"NUMBA_CACHE_DIR": str(Path(folder, "cache")), **build}, partial(Path, folder)
+        command = partial(run_command, code=code, **settings)
+        yield "Compilation", command(*SIMULATE).seconds - command(*SIMULATE).seconds
+        for engine, runs in (("diffusion", 200_000), ("mixed", 20_000), ("jump", 256)):
+            timed = run_python("-c", _KERNEL.format(engine=engine, runs=runs), code=code, **settings)
+            yield f"{runs:,} runs of `{engine}`", float(timed.printed)
+        command("run", "liege", "--effort", 0.05, "--out", out("first"))
+        for name, study in (("Liège", ("liege",)), ("Ohio State", ohio_state(data))):
+            runs = (command("run", *study, "--seed", seed, "--out", out(name)) for seed in (3, 2, 1))
+            yield f"`run`, {name}", median(usage.seconds for usage in runs)
+        yield "`plan`, Liège", command("plan", out("Liège"), *OFFER).seconds
+        command("run", "influenza", "--out", out("influenza"))
+        yield "`plan`, influenza", command("plan", out("influenza"), *WITHOUT_DATA).seconds
 
 
 def measure(inputs: Inputs) -> list[pd.DataFrame]:
-    builds, rows = {"AVX-512": {}, "AVX2": _AVX2} if HAS_AVX512 else {"This processor's": {}}, []
-    codes = {"before": last_release(inputs.cache), "now": ROOT}
-    for vectors, build in builds.items():
-        for code in codes.values():
-            run_command(*SIMULATE, code=code, **build)  # compiles the kernel
-            run_command("run", "liege", "--effort", 0.05, "--out", inputs.cache / code.name / "out", code=code, **build)
-        for name, study in (("Liège", ("liege",)), ("Ohio State", ohio_state(inputs.data))):
-            before, now = (
-                run_command("run", *study, "--out", inputs.cache / f"{name}-{vectors}-{when}", code=code, **build)
-                for when, code in codes.items()
-            )
-            rows.append((name, vectors, str(before), str(now), f"{now.seconds / before.seconds:.2f}"))
-    return [pd.DataFrame(rows, columns=["Study", "Vectors", "Last release", "Now", "Times as long"])]
+    rows = []
+    for vectors, build in ({"AVX-512": {}, "AVX2": _AVX2} if HAS_AVX512 else {"This processor's": {}}).items():
+        timings = (_seconds(code, inputs.data, build) for code in (last_release(inputs.cache), ROOT))
+        for (work, before), (_, now) in zip(*timings, strict=True):
+            rows.append((work, vectors, f"{before:.1f} s", f"{now:.1f} s", f"{before / now:.2f}"))
+    return [pd.DataFrame(rows, columns=["Work", "Vectors", "Last release", "Now", "Times as fast"])]

@@ -1,7 +1,8 @@
 """Ten times the work.
 
 Each is timed within one process, at its best of three. Memory is the most that NumPy and Python held during the
-larger job, beside the size of what it returns.
+larger job, beside the size of what it returns. The second table is of `compare`, for 3,000 people with influenza, when
+tests and a cut in contacts hold throughout, or come and go with each run's own cases.
 """
 
 import tempfile
@@ -16,6 +17,8 @@ import pandas as pd
 import campusscreen as cs
 from benchmarks.measuring import Inputs, best_seconds
 from campusscreen.reproduction.hybrid import PAPERS_POINT
+
+_TRIGGER = {"positives_per_week": 10, "lift_below": 5}
 
 
 def _study(weeks: int) -> cs.Study:
@@ -35,6 +38,23 @@ def _reading(folder: Path, rows: int) -> Callable[[], object]:
     return partial(cs.load_study, folder / f"{rows}.toml")
 
 
+def _in_groups(groups: int) -> Callable[[], object]:
+    people = {f"hall-{number}": 30_000 // groups for number in range(groups)}
+    return partial(cs.simulate, _study(10).replace(groups=people), PAPERS_POINT, 10_000)
+
+
+def _triggered(weeks: int, trigger: dict[str, int] | None) -> Callable[[], object]:
+    campus = {"population": 3000, "groups": {"students": 2400, "staff": 600}}
+    fit = cs.fit(cs.load_study("influenza").replace(weeks=weeks, campus=campus, scenarios=None), progress=False)
+    policy = cs.Policy(participation=0.6, rounds_per_week=2, contact_cut=0.3, trigger=trigger)
+    return partial(cs.compare, fit, {"it": policy})
+
+
+def _trigger_row(weeks: int) -> tuple[object, ...]:
+    plain, lifting = (best_seconds(_triggered(weeks, trigger), repeat=1) for trigger in (None, _TRIGGER))
+    return weeks, f"{plain:.1f} s", f"{lifting:.1f} s", f"{lifting / plain:.1f}"
+
+
 def _row(name: str, job: Callable[[int], Callable[[], object]], size: int) -> tuple[str, ...]:
     small, large = best_seconds(job(size)), best_seconds(work := job(10 * size))
     tracemalloc.start()
@@ -50,6 +70,7 @@ def measure(_: Inputs) -> list[pd.DataFrame]:
     with tempfile.TemporaryDirectory() as folder:
         rows = [
             _row("Weeks, for 30,000 runs", lambda weeks: partial(cs.simulate, _study(weeks), PAPERS_POINT, 30_000), 10),
+            _row("Groups, for 10,000 runs", _in_groups, 2),
             _row("Runs", lambda runs: partial(cs.simulate, liege, PAPERS_POINT, runs), 50_000),
             _row(
                 "Draws, a run each",
@@ -58,4 +79,7 @@ def measure(_: Inputs) -> list[pd.DataFrame]:
             ),
             _row("Rows of a file", partial(_reading, Path(folder)), 10_000),
         ]
-    return [pd.DataFrame(rows, columns=["What grows", "Size", "Time", "Times as long", "Memory"])]
+    triggers = pd.DataFrame(
+        map(_trigger_row, (14, 36, 104)), columns=["Weeks", "Throughout", "On a trigger", "Times as long"]
+    )
+    return [pd.DataFrame(rows, columns=["What grows", "Size", "Time", "Times as long", "Memory"]), triggers]

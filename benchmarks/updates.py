@@ -1,6 +1,6 @@
-"""Weekly updates.
+"""A large campus, and its weekly update.
 
-The first table times `update` for the tenth week of Ohio State, beside a fresh `run` of the ten. The second fits the
+The first table times a fresh `run` of ten weeks of Ohio State, and an `update` for the tenth. The second fits the
 first four weeks of a 14-week term at Harvard, updates it ten times, and sets the last fit beside a fresh one. Two fresh
 fits with different seeds show what chance does. A shift is in the fresh fit's standard deviations.
 Rates are compared on the log scale.
@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 import campusscreen as cs
-from benchmarks.measuring import Inputs, as_table, run_command
-from benchmarks.release import ohio_state
+from benchmarks.commands import ohio_state
+from benchmarks.measuring import Inputs, run_command
 from benchmarks.terms import load_terms
 
 _TERM, _FIRST_WEEKS, _UPDATES = "harvard-spring-2021", 4, 10
@@ -30,14 +30,11 @@ def _differences(name: str, fit: cs.Fit, fresh: cs.Fit) -> dict[str, str]:
 
 
 def measure(inputs: Inputs) -> list[pd.DataFrame]:
-    study, out = ohio_state(inputs.data), inputs.cache / "updated"
-    run_command("run", *study, "--until", "2020-11-15", "--out", out)
-    update, run = run_command("update", out), run_command("run", *study, "--out", inputs.cache / "fresh")
-    times = [
-        ("`run`", run),
-        ("`update`", update),
-        ("Times as fast", f"{run.seconds / update.seconds:.1f}"),
-    ]
+    study, out, times = ohio_state(inputs.data), inputs.cache / "updated", []
+    for seed in (1, 2, 3):
+        run_command("run", *study, "--seed", seed, "--until", "2020-11-15", "--out", out)
+        update, run = run_command("update", out), run_command("run", *study, "--seed", seed, "--out", out)
+        times.append((seed, str(run), str(update), f"{run.seconds / update.seconds:.1f}"))
     term, fit, full = next(term for term in load_terms(inputs.data) if term.name == _TERM), None, 0
     for weeks in range(_FIRST_WEEKS, _FIRST_WEEKS + _UPDATES + 1):
         fit = cs.fit(term.study(weeks), start=fit, progress=False)
@@ -47,4 +44,4 @@ def measure(inputs: Inputs) -> list[pd.DataFrame]:
         _differences(f"{_UPDATES} updates, {full} of them full fits", fit, fresh),
         _differences("Another fresh fit", other, fresh),
     ]
-    return [as_table(times), pd.DataFrame(rows)]
+    return [pd.DataFrame(times, columns=["Seed", "`run`", "`update`", "Times as fast"]), pd.DataFrame(rows)]

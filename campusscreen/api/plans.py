@@ -49,7 +49,8 @@ def plan(
         weeks: How far to plan; 8 by default.
         seed: By default the fit's.
         costs: Prices, as in a study's `[costs]`. Without any, cost is counted in assays.
-        draws: How many posterior draws every figure comes from: 1,000, or 2,000 in a look back.
+        draws: How many posterior draws the answer comes from: 1,000, or 2,000 in a look back. Of many programmes,
+            those that are plainly beaten get 128.
         client: A Dask client to spread the candidates over.
         progress: Show progress on standard error.
         calendar: Entries as in a study's `[[calendar]]`, in place of the study's own.

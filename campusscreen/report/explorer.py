@@ -28,11 +28,13 @@ def explorer_data(plan: PlanResult) -> dict[str, Any]:
             if plan.options.limits
             else "None were given"
         )
+        status += "" if offered else "; this delay is not on offer"
+        status += f"; a rougher estimate, from {row['draws']} draws" if row["draws"] < table["draws"].max() else ""
         mean = {} if plan.fit.study.has_data else {"infections": f"{about(row[plan.ranked])} on average"}
         results[",".join(map(str, places[name].values()))] = {
             **{key: str(estimate_in(row, outcome)) for key, outcome in _SHOWN.items()},
             **mean,
-            "status": status + ("" if offered else "; this delay is not on offer"),
+            "status": status,
         }
     labels = {
         "participation": [f"{level * 100:.4g}%" for level in levels["participation"]],

@@ -63,6 +63,9 @@ class Measures(NamedTuple):
     `present` has each group's share on campus, if any are away, and participation is then a share of those.
     `covariates` are standardised, and a policy's `covariate_changes` are added to them. The times that are `uncertain`
     are each run's own parameter, plus whatever they are here above its typical value.
+
+    Rounds count from the week in which their number last changed, and tracing catches up on its first day. For runs
+    that come from another programme, `weeks_of_rounds` and `begins_tracing` say so in place of the earlier days.
     """
 
     participation: float = 0
@@ -90,6 +93,8 @@ class Measures(NamedTuple):
     covariates: tuple[float, ...] = ()
     covariate_changes: tuple[float, ...] = ()
     uncertain: tuple[str, ...] = ()
+    weeks_of_rounds: int | None = None
+    begins_tracing: bool = False
 
     def present_in(self, group: int) -> float:
         return self.present[group] if self.present else 1

@@ -34,7 +34,9 @@ def sittings(structure: Structure, programme: Programme, group: int) -> Iterator
     """Yield the tests of one group, day by day."""
     origin = 0
     for day, measures in enumerate(programme.days):
-        if day and measures.testing_of(group)[1] != programme.days[day - 1].testing_of(group)[1]:
+        if measures.weeks_of_rounds is not None:
+            origin = 7 * (day // 7 - measures.weeks_of_rounds)
+        elif day and measures.testing_of(group)[1] != programme.days[day - 1].testing_of(group)[1]:
             origin = day - day % 7
         if measures.test_everyone:
             yield from (Sitting(day, cohort, 1.0, measures) for cohort in range(len(structure.cohort_days)))

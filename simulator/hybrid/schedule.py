@@ -161,7 +161,7 @@ class _Diary:
                 self._agenda.depart(self._step)
             self._end_day(day, measures)
             if measures.tracing:
-                catches_up = day > 0 and not programme.days[day - 1].tracing
+                catches_up = day > 0 and (measures.begins_tracing or not programme.days[day - 1].tracing)
                 self._trace(day, measures.tracing, measures.present_in(group), catches_up)
 
     def places(self) -> list[Place]:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pytest
 from scipy import stats
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
 from campusscreen.progress import silent
 from inference.diagnostics import by_chain, dealt, diagnose, drift
@@ -17,6 +17,7 @@ from inference.priors import Prior
 from inference.problem import new_noise
 from inference.ranks import coverage, exchangeable_with, rank
 from inference.starts import FromPrior, Widened, train_proposal
+from inference.updating import Updated, reweighted
 
 # A level, and a slope that the first week cannot tell from it.
 DESIGN = np.array([[1, 0.2], [1, 1], [1, 2], [1, 3]])
@@ -74,7 +75,23 @@ def fitted(problem, start, effort=0.3):
     return sample_posterior(problem, lambda: start(problem, rng), lambda _, noise: wandered(noise), effort, rng, silent)
 
 
+def from_three_weeks(problem, rng):
+    """Exact draws of the line and the daily steps given three weeks, carried on to the fourth."""
+    design = np.hstack([DESIGN, WANDER * (np.arange(28) < 7 * np.arange(1, 5)[:, None])])
+    covariance = np.linalg.inv(np.eye(23) + design[:3, :23].T @ design[:3, :23] / ERROR**2)
+    earlier = rng.multivariate_normal(covariance @ design[:3, :23].T @ SEEN[:3] / ERROR**2, covariance, 10_000)
+
+    def carry_on():
+        noise = np.hstack([(ndtr(earlier[:, 2:]) * 2**32).astype(np.uint32), new_noise(rng, len(earlier), 1)])
+        return earlier[:, :2].copy(), noise, problem.evaluate(earlier[:, :2], noise)[1][:, 3]
+
+    draws, _ = reweighted(carry_on, rng, silent(""))
+    known = stats.multivariate_normal(cov=(DESIGN @ DESIGN.T + NOISE)[:3, :3]).logpdf(SEEN[:3])
+    return draws and Updated(draws._replace(log_weights=draws.log_weights + known), Widened.around(earlier[:, :2]))
+
+
 STARTS = {
+    "an earlier posterior": from_three_weeks,
     "the prior": lambda problem, rng: FromPrior(problem),
     "a flow": lambda problem, rng: train_proposal(problem, 0.1, rng, silent)[0],
     "outside the prior": lambda problem, rng: Widened.around(rng.normal(9, 0.1, (100, 2))),
@@ -156,3 +173,23 @@ def test_the_first_draws_are_an_even_sample_of_every_chain():
     chains = new_noise(np.random.default_rng(1), 400, 1).reshape(4, 100, 7)
     assert np.array_equal(by_chain(dealt(chains)), chains)
     assert np.array_equal(by_chain(dealt(chains)[:80], 1), chains[:, ::5])
+
+
+@pytest.mark.parametrize("error", [0.05, 1e-4])
+def test_earlier_draws_are_weighted_exactly_or_given_up(error):
+    rng = np.random.default_rng(1)
+    level = rng.standard_normal((10_000, 1))
+
+    def carry_on():
+        later = level + rng.standard_normal(level.shape)
+        return np.hstack([level, later]), new_noise(rng, len(level), 1), stats.norm.logpdf(later[:, 0], 1, error)
+
+    draws, runs = reweighted(carry_on, rng, silent(""))
+    if error < 0.01:
+        assert draws is None and runs == 20_000
+        return
+    weights = np.exp(draws.log_weights)
+    assert runs > 20_000 and weights.sum(axis=1) == pytest.approx(stats.norm.pdf(1, 0, (2 + error**2) ** 0.5), rel=0.1)
+    mean = np.average(np.vstack(draws.plain), axis=0, weights=weights.ravel())
+    spread = np.average((np.vstack(draws.plain) - mean) ** 2, axis=0, weights=weights.ravel()) ** 0.5
+    assert mean == pytest.approx([0.5, 1], abs=0.04) and spread == pytest.approx([0.5**0.5, error], rel=0.06)

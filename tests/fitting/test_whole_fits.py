@@ -64,6 +64,8 @@ def test_an_update_agrees_with_a_fresh_fit_and_says_when_it_cannot_be_one():
     earlier = cs.fit(study.replace(weeks=7), effort=0.3)
     updated, fresh = cs.fit(study, start=earlier), cs.fit(study, seed=2)
     assert fresh.weights and not updated.weights, "an update trains no flow"
+    error = np.hypot(updated.record.log_evidence_error, fresh.record.log_evidence_error)
+    assert updated.log_evidence == pytest.approx(fresh.log_evidence, abs=1 + 3 * error)
     own, other = np.log(updated.draws), np.log(fresh.draws)
     assert ((own.mean() - other.mean()).abs() < 0.3 * other.std()).all()
     assert (own.std() / other.std()).between(0.75, 1.25).all()

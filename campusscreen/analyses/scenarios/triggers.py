@@ -7,7 +7,7 @@ number of ways in which the runs have switched.
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import count, product
+from itertools import count
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -88,10 +88,10 @@ def _end_to_end(tables: list[dict[str, np.ndarray]]) -> dict[str, np.ndarray]:
 
 
 class _Kind(NamedTuple):
-    """A week with the changes on, since one that is `phase` modulo a period: this one, if it `is_new`."""
+    """A week with the changes on."""
 
-    is_new: bool
-    phase: int
+    weeks_of_rounds: int
+    begins_tracing: bool
     has_campaign: bool
     has_arrival: bool
 
@@ -117,14 +117,15 @@ class _Switch:
         """Return each run's programme for the last of these weeks."""
         week, is_on = is_on.shape[1] - 1, is_on & (np.arange(is_on.shape[1]) >= self.in_force.start // 7)
         since = week + 1 - is_on[:, ::-1].cumprod(axis=1).sum(axis=1)
-        is_new = (since == week) & self._begins_apart
-        was_open = [self._first_open(earlier) is not None for earlier in range(week)]
+        was_open = np.array([self._first_open(earlier) is not None for earlier in range(week)], bool)
+        rounds = [day.rounds for day in self.changed.days[: 7 * week + 7]]
+        restarted = (np.flatnonzero(np.diff(rounds)) + 1).max(initial=0) // 7
         kinds = np.column_stack(
             [
-                is_new,
-                np.where(is_new, week % 2, since % self._period),
+                (week - np.maximum(since, restarted)) % self._period,
+                (since == week) & self._adds_tracing,
                 ~is_on[:, :-1].any(axis=1) & bool(self._campaign),
-                ~(is_on[:, :-1] & np.array(was_open, bool)).any(axis=1) & self.tests_on_arrival,
+                ~(is_on[:, :-1] & was_open).any(axis=1) & self.tests_on_arrival,
             ]
         )
         return np.where(is_on[:, -1], (kinds[:, None] == np.array(self._kinds)).all(axis=2).argmax(axis=1) + 1, 0)
@@ -133,37 +134,36 @@ class _Switch:
     def _kinds(self) -> list[_Kind]:
         weeks = range(self.in_force.start // 7, -(-self.in_force.stop // 7))
         # A test of everyone outlasts the first week only if that is all a break.
-        waits = self.tests_on_arrival and any(self._first_open(week) is None for week in weeks)
-        later = [(False, False), *[(False, True)] * waits]
-        first = list(dict.fromkeys([*later, (bool(self._campaign), self.tests_on_arrival)]))
-        new = product([True], range(2), first) if self._begins_apart else ()
-        steady = product([False], range(self._period), later if self._begins_apart else first)
-        return [_Kind(is_new, phase, *once) for is_new, phase, once in (*steady, *new)]
+        owed = {False, self.tests_on_arrival and any(self._first_open(week) is None for week in weeks)}
+        going_on = (_Kind(week, False, False, arrival) for week in range(self._period) for arrival in sorted(owed))
+        again = (_Kind(0, self._adds_tracing, False, arrival) for arrival in sorted(owed))
+        first = _Kind(0, self._adds_tracing, bool(self._campaign), self.tests_on_arrival)
+        return list(dict.fromkeys([*going_on, *again, first]))
 
     def _programme(self, kind: _Kind) -> Programme:
-        """Return one whose every week is of this kind, or every other if each must follow one without the changes."""
-        days, first_week = list(self.base.days), self.in_force.start // 7
-        period = 2 if kind.is_new else self._period
-        for week in range(first_week + (kind.phase - first_week) % period, self.base.weeks, 1 + kind.is_new):
-            days[7 * week : 7 * week + 7] = self.changed.days[7 * week : 7 * week + 7]
-            if kind.has_campaign and (opening := max(7 * week, self.in_force.start)) in self.in_force:
-                days[opening] = days[opening]._replace(**self._campaign)
-            if kind.has_arrival and (arrival := self._first_open(week)) is not None:
-                days[arrival] = days[arrival]._replace(test_everyone=True)
+        """Return one whose every week is of this kind."""
+        days = list(self.changed.days)
+        for day in self.in_force:
+            if self._period > 1:
+                days[day] = days[day]._replace(weeks_of_rounds=kind.weeks_of_rounds)
+            if day == self.in_force.start or day % 7 == 0:
+                begins = kind.begins_tracing and not self.base.days[max(day - 1, 0)].tracing
+                days[day] = days[day]._replace(begins_tracing=begins, **(self._campaign if kind.has_campaign else {}))
+            if kind.has_arrival and day == self._first_open(day // 7):
+                days[day] = days[day]._replace(test_everyone=True)
         return Programme(tuple(days))
 
     @cached_property
     def _period(self) -> int:
-        """The weeks after which the rounds of tests repeat, to within half a day."""
-        groups = (day.by_group or [day.testing_of(0)] for day in self.changed.days[self.in_force.start :])
-        rounds = np.array(list({own for testing in groups for share, own in testing if share}))
+        """The weeks after which the policy's own rounds of tests repeat, to within half a day."""
+        own = [new for old, new in zip(self.base.days, self.changed.days, strict=True) if new.rounds != old.rounds]
+        rounds = np.array(list({day.rounds for day in own if day.participation}))
         drifts = (np.abs(weeks - (weeks * rounds).round() / rounds).max(initial=0) for weeks in count(1))
         return next(weeks for weeks, drift in enumerate(drifts, 1) if drift <= 1 / 14 or weeks == self.base.weeks)
 
     @cached_property
-    def _begins_apart(self) -> bool:
-        pairs = zip(self.base.days, self.changed.days[1:], strict=False)
-        return self._period > 1 or any(after.tracing and not before.tracing for before, after in pairs)
+    def _adds_tracing(self) -> bool:
+        return any(new.tracing and not old.tracing for old, new in zip(self.base.days, self.changed.days, strict=True))
 
     @cached_property
     def _campaign(self) -> dict[str, Any]:
