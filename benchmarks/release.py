@@ -2,7 +2,8 @@
 
 Each is a new process with compiled kernels, beside the last release in the same run. A `run` is the median of three
 seeds, and each release fits Ohio State under its own default model. Many laptops have AVX2 alone, so on a processor
-with AVX-512 everything is measured again with kernels built for Haswell, and with NumPy, OpenBLAS and torch kept from it.
+with AVX-512 everything is measured again with kernels built for Haswell, and with NumPy, OpenBLAS and torch kept
+from it.
 """
 
 import tempfile
