@@ -10,8 +10,9 @@ import jax.numpy as jnp
 import numpy as np
 import numpyro
 import numpyro.distributions as dist
-from numpyro.infer import MCMC, NUTS, SVI, Trace_ELBO, init_to_value
-from numpyro.infer.autoguide import AutoDelta
+from numpyro.infer import MCMC, NUTS, SVI, Trace_ELBO, init_to_uniform, init_to_value
+from numpyro.infer.autoguide import AutoLaplaceApproximation
+from numpyro.infer.reparam import NeuTraReparam
 
 import campusscreen as cs
 from inference.marginals import Z95, Range
@@ -114,9 +115,15 @@ def sample(study: cs.Study, warm_up: int, draws: int) -> tuple[np.ndarray, int]:
         first = one if isinstance(one, Range) else one.first
         line = float(first.support.to_line(first.median))
         start |= {f"{name}_line": line, f"{name}_later": np.full(one.size - 1, line)}
-    guide = AutoDelta(own := partial(model, study), init_loc_fn=init_to_value(values=start))
-    mode = SVI(own, guide, numpyro.optim.Adam(0.03), Trace_ELBO()).run(jax.random.key(0), 1000, progress_bar=False)
-    nuts = NUTS(own, dense_mass=True, init_strategy=init_to_value(values=guide.median(mode.params)))
+    guide = AutoLaplaceApproximation(own := partial(model, study), init_loc_fn=init_to_value(values=start))
+    mode = SVI(own, guide, numpyro.optim.Adam(0.02), Trace_ELBO()).run(jax.random.key(0), 2000, progress_bar=False)
+    # In the model's own coordinates, warm-up takes the deepest trees for many minutes.
+    nuts = NUTS(
+        NeuTraReparam(guide, mode.params).reparam(own),
+        dense_mass=True,
+        max_tree_depth=8,
+        init_strategy=init_to_uniform(radius=0.5),
+    )
     chains = MCMC(nuts, num_warmup=warm_up, num_samples=draws, num_chains=CHAINS, progress_bar=False)
     chains.run(jax.random.key(1))
     drawn = chains.get_samples(group_by_chain=True)

@@ -58,8 +58,7 @@ def _rounds(study: cs.Study, settings: Settings) -> Iterator[tuple[float, Any]]:
             given = {"proposal": proposal} if method == "NPE-C" else {}
             trainer.append_simulations(theta, simulator(theta).log1p(), **given)
             trainer.train(training_batch_size=500, learning_rate=2e-3, max_num_epochs=settings.epochs)
-            chains = {"mcmc_parameters": {"num_chains": 100, "thin": 1, "warmup_steps": 50}} if method == "NLE" else {}
-            proposal = posterior = trainer.build_posterior(**chains).set_default_x(counts.log1p())
+            proposal = posterior = trainer.build_posterior().set_default_x(counts.log1p())
             if method == "TSNPE":
                 inside = get_density_thresholder(posterior, num_samples_to_estimate_support=50_000)
                 proposal = RestrictedPrior(prior, inside, posterior, sample_with="sir")

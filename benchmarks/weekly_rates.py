@@ -2,7 +2,7 @@
 
 Both fit ten weeks of Ohio State with `course = "paper"`: 25 parameters, under the same priors and the same
 distributions of the counts. NUTS needs gradients, so NumPyro has the easier task of the model without its noise,
-written in JAX and checked against the `ode` engine. It starts from the mode, with a dense mass matrix, centred rates
+written in JAX and checked against the `ode` engine. It samples in the coordinates of a Laplace approximation, with a dense mass matrix, centred rates
 and four chains side by side, and warms up for 300 iterations. Its time includes its compilation, which every new
 study needs.
 
