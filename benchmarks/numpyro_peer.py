@@ -116,7 +116,10 @@ def sample(study: cs.Study, warm_up: int, draws: int) -> tuple[np.ndarray, int]:
         line = float(first.support.to_line(first.median))
         start |= {f"{name}_line": line, f"{name}_later": np.full(one.size - 1, line)}
     guide = AutoLaplaceApproximation(own := partial(model, study), init_loc_fn=init_to_value(values=start))
-    mode = SVI(own, guide, numpyro.optim.Adam(0.02), Trace_ELBO()).run(jax.random.key(0), 2000, progress_bar=False)
+    near = SVI(own, guide, numpyro.optim.Adam(0.02), Trace_ELBO()).run(jax.random.key(0), 1000, progress_bar=False)
+    # Adam only creeps along the ridge, where the Hessian is no covariance.
+    exact = SVI(own, guide, numpyro.optim.Minimize(), Trace_ELBO())
+    mode = exact.run(jax.random.key(0), 3, progress_bar=False, init_params=near.params)
     # In the model's own coordinates, warm-up takes the deepest trees for many minutes.
     nuts = NUTS(
         NeuTraReparam(guide, mode.params).reparam(own),
