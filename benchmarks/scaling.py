@@ -70,7 +70,7 @@ def measure(_: Inputs) -> list[pd.DataFrame]:
     with tempfile.TemporaryDirectory() as folder:
         rows = [
             _row("Weeks, for 30,000 runs", lambda weeks: partial(cs.simulate, _study(weeks), PAPERS_POINT, 30_000), 10),
-            _row("Groups, for 10,000 runs", _in_groups, 2),
+            _row("Groups, for 10,000 runs", _in_groups, 1),
             _row("Runs", lambda runs: partial(cs.simulate, liege, PAPERS_POINT, runs), 50_000),
             _row(
                 "Draws, a run each",

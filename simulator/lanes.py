@@ -28,10 +28,10 @@ Reals = Any
 Bits = Any
 
 
-def padded(table: np.ndarray) -> np.ndarray:
+def padded(table: np.ndarray, dtype: type = np.float32) -> np.ndarray:
     """Return a copy that kernels can read, with its last column repeated up to a whole number of blocks."""
     count = table.shape[1]
-    copy = np.empty((len(table), -(-count // WIDTH) * WIDTH), table.dtype)
+    copy = np.empty((len(table), -(-count // WIDTH) * WIDTH), dtype)
     copy[:, :count], copy[:, count:] = table, table[:, -1:]
     return copy
 

@@ -56,8 +56,8 @@ def beta_binomial_log_mass(
 
 def _drawn(inputs: tuple[np.ndarray | float, ...], luck: Luck, whole: bool) -> np.ndarray:
     noise, *tables = np.broadcast_arrays(luck.noise[None], *inputs, luck.days[:, None])[:-1]
-    lanes = [padded(table.astype(np.float32)) for table in tables]
-    numbers = padded(noise.astype(np.uint32)).view(np.float32)
+    lanes = list(map(padded, tables))
+    numbers = padded(noise, np.uint32).view(np.float32)
     _draw(*lanes, numbers, seed_words(luck.seed), luck.days.astype(np.int64), stream_named(luck.name), whole)
     return lanes[0][:, : noise.shape[1]]
 

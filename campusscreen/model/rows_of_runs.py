@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -167,9 +168,15 @@ class View:
     def ever_infected(self, before: np.ndarray | None = None) -> np.ndarray:
         """Return, by week, those infected up to its end, with those `before`: by default, all who were findable."""
         before = self.weekly(self._key("findable"))[0] if before is None else before
-        totals = before + self.weekly(self._key("infections")).cumsum(axis=0, dtype=float)
+        totals = self.weekly(self._key("infections")).astype(float)
+        # Down the short axis, NumPy's own accumulation takes five times as long.
+        for earlier, later in pairwise(totals):
+            later += earlier
+        totals += before
         # The diffusion takes back a fraction of a person now and then.
-        return np.minimum.accumulate(totals[::-1], axis=0)[::-1].clip(0)
+        for later, earlier in pairwise(totals[::-1]):
+            np.minimum(earlier, later, out=earlier)
+        return np.maximum(totals, 0, out=totals)
 
     @property
     def last_weeks(self) -> np.ndarray:

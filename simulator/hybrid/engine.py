@@ -140,7 +140,7 @@ def run(
             runs=count,
             parameters=_piece_of(inputs, piece, columns),
             imports=_piece_of([row[None] for row in imports], piece, columns),
-            noise=padded(numbers[piece].T.astype(np.uint32)).view(np.float32),
+            noise=padded(numbers[piece].T, np.uint32).view(np.float32),
             states=np.empty((state_rows, columns), np.float32) if before is None else padded(before[:, piece]),
             weekly=np.empty((len(weeks), len(weekly), columns), np.float32),
             daily=np.empty((7 * len(weeks), len(daily), columns), np.float32),
