@@ -11,7 +11,7 @@ import numpy as np
 import numpyro
 import numpyro.distributions as dist
 from numpyro.infer import MCMC, NUTS, SVI, Trace_ELBO, init_to_uniform, init_to_value
-from numpyro.infer.autoguide import AutoLaplaceApproximation
+from numpyro.infer.autoguide import AutoMultivariateNormal
 from numpyro.infer.reparam import NeuTraReparam
 
 import campusscreen as cs
@@ -20,6 +20,8 @@ from inference.starts import CHAINS
 
 numpyro.set_host_device_count(CHAINS)
 numpyro.enable_x64()
+
+_GUIDE_STEPS = 6000
 
 
 def weekly_means(study: cs.Study, values: dict[str, Any]) -> tuple[jax.Array, jax.Array, jax.Array]:
@@ -115,18 +117,15 @@ def sample(study: cs.Study, warm_up: int, draws: int) -> tuple[np.ndarray, int]:
         first = one if isinstance(one, Range) else one.first
         line = float(first.support.to_line(first.median))
         start |= {f"{name}_line": line, f"{name}_later": np.full(one.size - 1, line)}
-    guide = AutoLaplaceApproximation(own := partial(model, study), init_loc_fn=init_to_value(values=start))
-    near = SVI(own, guide, numpyro.optim.Adam(0.02), Trace_ELBO()).run(jax.random.key(0), 1000, progress_bar=False)
-    # Adam only creeps along the ridge, where the Hessian is no covariance.
-    exact = SVI(own, guide, numpyro.optim.Minimize(), Trace_ELBO())
-    mode = exact.run(jax.random.key(0), 3, progress_bar=False, init_params=near.params)
-    # In the model's own coordinates, warm-up takes the deepest trees for many minutes.
-    nuts = NUTS(
-        NeuTraReparam(guide, mode.params).reparam(own),
-        dense_mass=True,
-        max_tree_depth=8,
-        init_strategy=init_to_uniform(radius=0.5),
+    own, optimiser = partial(model, study), numpyro.optim.ClippedAdam(lambda step: 0.02 * 0.1 ** (step / _GUIDE_STEPS))
+    # In the model's own coordinates, warm-up takes the deepest trees for many minutes. Nor will a Laplace
+    # approximation do, since the mode lies in the neck of the dispersions' funnel.
+    guide = AutoMultivariateNormal(own, init_loc_fn=init_to_value(values=start), init_scale=0.01)
+    learnt = SVI(own, guide, optimiser, Trace_ELBO()).run(
+        jax.random.key(0), _GUIDE_STEPS, progress_bar=False, stable_update=True
     )
+    whitened = NeuTraReparam(guide, learnt.params).reparam(own)
+    nuts = NUTS(whitened, step_size=0.1, max_tree_depth=8, init_strategy=init_to_uniform(radius=0.5))
     chains = MCMC(nuts, num_warmup=warm_up, num_samples=draws, num_chains=CHAINS, progress_bar=False)
     chains.run(jax.random.key(1))
     drawn = chains.get_samples(group_by_chain=True)

@@ -2,9 +2,9 @@
 
 Both fit ten weeks of Ohio State with `course = "paper"`: 25 parameters, under the same priors and the same
 distributions of the counts. NUTS needs gradients, so NumPyro has the easier task of the model without its noise,
-written in JAX and checked against the `ode` engine. It samples in the coordinates of a Laplace approximation, with a
-dense mass matrix, centred rates and four chains side by side, and warms up for 300 iterations. Its time includes its
-compilation, which every new study needs.
+written in JAX and checked against the `ode` engine. As its manual advises for such geometry, it first learns a
+multivariate normal by variational inference, and samples in that one's coordinates (NeuTra). Four chains run side by
+side, for 300 iterations of warm-up and 500 draws. Its time includes its compilation, which every new study needs.
 
 R-hat is the largest over the parameters, and the effective sample size the least, by [one
 rule](method.md#diagnostics) for both. The shift is the largest difference of a parameter's mean logarithm from our
