@@ -1,7 +1,8 @@
 """More weeks and more groups.
 
 Each is a whole `campusscreen run` of the default model, on made-up counts of 30,000 people in a town of 300,000 with
-a wave every 20 weeks. R-hat is the largest over all parameters and headline outcomes.
+a wave every 20 weeks. R-hat is the largest over all parameters and headline outcomes. Each week adds parameters as
+well as days, so a long study needs more simulations, and not only longer ones.
 """
 
 import json

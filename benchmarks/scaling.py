@@ -1,8 +1,9 @@
 """Ten times the work.
 
 Each is timed within one process, at its best of three. Memory is the most that NumPy and Python held during the
-larger job, beside the size of what it returns. The second table is of `compare`, for 3,000 people with influenza, when
-tests and a cut in contacts hold throughout, or come and go with each run's own cases.
+larger job, beside the size of what it returns. In 100 weeks the epidemic dies out, and the default engine then follows
+discrete counts, which is slower. The second table is of `compare`, for 3,000 people with influenza, when tests and a
+cut in contacts hold throughout, or come and go with each run's own cases.
 """
 
 import tempfile
@@ -38,6 +39,10 @@ def _reading(folder: Path, rows: int) -> Callable[[], object]:
     return partial(cs.load_study, folder / f"{rows}.toml")
 
 
+def _in_weeks(engine: str, weeks: int) -> Callable[[], object]:
+    return partial(cs.simulate, _study(weeks), PAPERS_POINT, 30_000, engine=engine)
+
+
 def _in_groups(groups: int) -> Callable[[], object]:
     people = {f"hall-{number}": 30_000 // groups for number in range(groups)}
     return partial(cs.simulate, _study(10).replace(groups=people), PAPERS_POINT, 10_000)
@@ -69,7 +74,8 @@ def measure(_: Inputs) -> list[pd.DataFrame]:
     liege = cs.load_study("liege")
     with tempfile.TemporaryDirectory() as folder:
         rows = [
-            _row("Weeks, for 30,000 runs", lambda weeks: partial(cs.simulate, _study(weeks), PAPERS_POINT, 30_000), 10),
+            _row("Weeks, for 30,000 runs", partial(_in_weeks, "auto"), 10),
+            _row("The same on `diffusion`", partial(_in_weeks, "diffusion"), 10),
             _row("Groups, for 10,000 runs", _in_groups, 1),
             _row("Runs", lambda runs: partial(cs.simulate, liege, PAPERS_POINT, runs), 50_000),
             _row(

@@ -164,9 +164,7 @@ class Structure:
     effects: tuple[Quantity, ...] = ()  # of the covariates, on the logarithm of spread on campus
     uncertain: tuple[Uncertain, ...] = ()
     splits_delays: bool = False  # between the steps on either side, or else takes the nearer
-    normal_increments: bool = (
-        True  # of the diffusion, or else the quicker ones; a saved fit's noise replays under its own
-    )
+    normal_increments: bool = True  # or else the quicker ones; a saved fit's noise replays under its own
     exempts_evenly: bool = False  # as in fits of format 2: a share of all, immune or not
 
     def __post_init__(self) -> None:

@@ -118,6 +118,12 @@ def test_a_fit_of_format_3_keeps_its_draws_trajectories_and_diagnostics(root):
     )
 
 
+def test_a_fit_with_the_quicker_increments_replays_its_own_trajectories(root):
+    fit = cs.load_fit(root / "tests/fixtures/format-3-quick")
+    runs = fit.problem.run(fit.values[:3], fit.seed, weekly=["campus_infections"], noise=fit.arrays["noise"][:3])
+    assert runs.weekly["campus_infections"].sum(axis=1) == pytest.approx([583.68, 801.61, 659.44], rel=0.001)
+
+
 def test_a_fit_of_format_3_keeps_its_covariate_its_calendar_and_what_was_carried(root):
     fit = cs.load_fit(root / "tests/fixtures/format-3-carried")
     assert (fit.draws.shape, fit.draws["effect[mobility]"][0]) == ((40, 40), 0.108031508248434)
