@@ -3,7 +3,7 @@
 The first table times a fresh `run` of ten weeks of Ohio State, and an `update` for the tenth. The second fits the
 first four weeks of a 14-week term at Harvard, updates it ten times, and sets the last fit beside a fresh one. Two fresh
 fits with different seeds show what chance does. A shift is in the fresh fit's standard deviations.
-Rates are compared on the log scale.
+Rates are compared on the log scale, where the largest changes come from the long lower tail of a week's rate.
 """
 
 import numpy as np
