@@ -95,7 +95,7 @@ def draw_assumptions(table: pd.DataFrame, end: date) -> Figure:
             mfc="white",
             label="Not to be trusted",
         )
-        style.legend(axis)
+        figure.legend(loc="outside lower right", frameon=False, fontsize=9)
     names = [
         in_words(name, value) if name == FORM else f"{name.replace('_', ' ')} {value}".strip()
         for name, value in table.index
