@@ -3,7 +3,7 @@
 Each is timed within one process, at its best of three. Memory is the most that NumPy and Python held during the
 larger job, beside the size of what it returns. In 100 weeks the epidemic dies out, and the default engine then follows
 discrete counts, which is slower. The second table is of `compare`, for 3,000 people with influenza, when tests and a
-cut in contacts hold throughout, or come and go with each run's own cases.
+cut in contacts hold throughout, or come and go with each run's own cases. Its rows are timed once.
 """
 
 import tempfile

@@ -106,8 +106,8 @@ def label(axis: Axes, title: str = "", x: str = "", y: str = "") -> None:
     axis.set_ylabel(plain(y), color=INK)
 
 
-def legend(axis: Axes, **options: Any) -> None:
-    axis.legend(**{"frameon": False, "fontsize": 9, **options})
+def legend(owner: Axes | mfigure.Figure, **options: Any) -> None:
+    owner.legend(**{"frameon": False, "fontsize": 9, **options})
 
 
 def plain(text: str, longest: int | None = None) -> str:

@@ -56,7 +56,7 @@ def draw_running(weekly: pd.DataFrame, outcome: str, capacity: float | None = No
     style.date_axis(axis, list(rows.index.date))
     style.count_axis(axis)
     # Below the axes, since the bands can fill them.
-    figure.legend(loc="outside lower center", ncols=2, frameon=False, fontsize=9)
+    style.legend(figure, loc="outside lower center", ncols=2)
     return figure
 
 
@@ -95,7 +95,7 @@ def draw_assumptions(table: pd.DataFrame, end: date) -> Figure:
             mfc="white",
             label="Not to be trusted",
         )
-        figure.legend(loc="outside lower right", frameon=False, fontsize=9)
+        style.legend(figure, loc="outside lower right")
     names = [
         in_words(name, value) if name == FORM else f"{name.replace('_', ' ')} {value}".strip()
         for name, value in table.index
